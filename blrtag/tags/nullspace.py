@@ -1,0 +1,38 @@
+"""The null space of each T(N_i, :): the mixtures of tags that cancel the near field of block i."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+# Singular values of T(N_i, :) below this fraction of the largest are rounding errors.
+RANK_TOLERANCE = 1e-14
+
+
+def null_bases(T: np.ndarray, neighbours: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """An orthonormal ℓ × q_i basis of each block's whole null space."""
+    _, singular_values, Vt = np.linalg.svd(_near_rows(T, neighbours))
+    ranks = (singular_values > RANK_TOLERANCE * singular_values[:, :1]).sum(axis=1)
+    bases: dict[int, np.ndarray] = {}
+    for rank in np.unique(ranks):
+        group = np.flatnonzero(ranks == rank)
+        bases.update(zip(group, canonical_bases(Vt[group, rank:].mT), strict=True))
+    return [bases[i] for i in range(len(neighbours))]
+
+
+def canonical_bases(bases: np.ndarray) -> np.ndarray:
+    """For a stack of orthonormal bases, the ones that depend on the subspaces alone.
+
+    Which basis of a null space LAPACK returns is decided by rounding errors. Projecting one
+    fixed frame onto the subspace, and orthonormalising it, makes the choice continuous in T.
+    """
+    frame = np.random.default_rng(0).standard_normal(bases.shape[-2:])
+    Q, R = np.linalg.qr(bases.mT @ frame)
+    return bases @ (Q * np.copysign(1.0, np.diagonal(R, axis1=-2, axis2=-1))[..., None, :])
+
+
+def _near_rows(T: np.ndarray, neighbours: Sequence[np.ndarray]) -> np.ndarray:
+    """Every T(N_i, :), padded with zero rows to one shape."""
+    rows = np.zeros((len(neighbours), max(map(len, neighbours)), T.shape[1]))
+    for i, near in enumerate(neighbours):
+        rows[i, : len(near)] = T[near]
+    return rows

@@ -1,0 +1,43 @@
+"""The paper's tags: a tag matrix, and for each block one optimised null vector (§4.1, §5.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry import Tessellation
+from .families import draw_matrix
+from .nullspace import null_bases
+from .ratios import aspect_ratios
+from .search import best_null_vectors
+
+
+@dataclass(frozen=True, eq=False)
+class Tags:
+    """A tag matrix with its null vectors. Block i's projected tags are `matrix @ null_vectors[i]`.
+
+    Attributes:
+        matrix: T, b × ℓ.
+        null_vectors: b × ℓ. Row i has unit length, and T(N_i, :) maps it to zero.
+        aspect_ratios: Each block's largest far projected tag over its smallest, in size.
+        initial_aspect_ratios: The same for an arbitrary null vector, before any optimisation.
+    """
+
+    matrix: np.ndarray
+    null_vectors: np.ndarray
+    aspect_ratios: np.ndarray
+    initial_aspect_ratios: np.ndarray
+
+
+def make_tags(
+    tessellation: Tessellation,
+    family: str = "gaussian",
+    extra_columns: int = 3,
+    rng: np.random.Generator | int | None = None,
+) -> Tags:
+    """Draw a tag matrix, and search each block's null space for a small aspect ratio."""
+    rng = np.random.default_rng(rng)
+    T = draw_matrix(tessellation, family, extra_columns, rng)
+    bases, far = null_bases(T, tessellation.neighbours), tessellation.far
+    arbitrary = np.array([Z[:, 0] for Z in bases])
+    best = best_null_vectors(T, bases, far, rng)
+    return Tags(T, best, aspect_ratios(best @ T.T, far), aspect_ratios(arbitrary @ T.T, far))
