@@ -1,0 +1,2 @@
+from .accuracy import AccuracyWarning
+from .geometry import Tessellation

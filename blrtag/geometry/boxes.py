@@ -1,0 +1,88 @@
+"""Two ways to cut points into boxes and say which are near: a grid, and a k-d tree."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+
+# Tree boxes are near when their gap is at most this share of the smaller one's diameter.
+NEAR_GAP = 0.3
+
+
+class Boxes(NamedTuple):
+    labels: Array  # the box of each point
+    sizes: Array
+    near: Array  # b × b, boolean
+    cells: Array | None  # b × d grid coordinates
+
+
+def checked_coordinates(points: Any) -> Array:
+    """The points as a new d × N array, moved into the unit cube without changing their shape."""
+    given = np.asarray(points)
+    if given.dtype.kind not in "biuf":
+        raise TypeError(
+            f"The points must be real numbers, not {given.dtype}. Pass an array of shape (N, d); "
+            "for complex z, np.column_stack([z.real, z.imag])."
+        )
+    if given.ndim not in (1, 2) or given.size == 0:
+        raise ValueError(f"The points must have shape (N, d) or (N,), not {given.shape}.")
+    coordinates = np.array(given.reshape(len(given), -1).T, dtype=float, order="C")
+    finite = np.isfinite(coordinates).all(axis=0)
+    if not finite.all():
+        raise ValueError(
+            f"The points contain NaN or infinity, first in row {np.argmin(finite)}. "
+            "Every row of A needs a finite position."
+        )
+    # Scaling by a power of two is exact, so points of a lattice stay on their side of an edge.
+    coordinates = np.ldexp(coordinates, -np.frexp(np.abs(coordinates).max())[1] - 1)
+    return coordinates - coordinates.min(axis=1, keepdims=True)
+
+
+def grid_boxes(coordinates: Array, counts: Array) -> Boxes:
+    """Cut the bounding box into counts[axis] slices along each axis, and drop the empty cells."""
+    labels = np.zeros(coordinates.shape[1], dtype=np.intp)
+    cells = np.zeros((1, 0), dtype=np.intp)
+    for values, count in zip(coordinates, counts, strict=True):
+        slices = np.minimum((values * count / (values.max() or 1)).astype(np.intp), count - 1)
+        refined = labels * count + slices
+        occupied = np.bincount(refined) > 0
+        labels = (np.cumsum(occupied) - 1)[refined]
+        parents, positions = np.divmod(np.flatnonzero(occupied), count)
+        cells = np.column_stack([cells[parents], positions])
+    near = np.ones((len(cells), len(cells)), dtype=bool)
+    for positions in cells.T:
+        near &= np.abs(positions[:, None] - positions) <= 1
+    return Boxes(labels, np.bincount(labels), near, cells)
+
+
+def tree_boxes(coordinates: Array, leaves: int) -> Boxes:
+    """Split along the longest side, again and again, into `leaves` boxes of equally many points."""
+    labels = np.empty(coordinates.shape[1], dtype=np.intp)
+    lows: list[Array] = []
+    highs: list[Array] = []
+
+    def split(members: Array, count: int) -> None:
+        inside = coordinates.take(members, axis=1)
+        low, high = inside.min(axis=1), inside.max(axis=1)
+        if count == 1:
+            labels[members] = len(lows)
+            lows.append(low)
+            highs.append(high)
+            return
+        cut = len(members) * (count // 2) // count
+        members = members[np.argpartition(inside[np.argmax(high - low)], cut)]
+        split(members[:cut], count // 2)
+        split(members[cut:], count - count // 2)
+
+    split(np.arange(len(labels)), leaves)
+    return Boxes(labels, np.bincount(labels), _near_boxes(np.array(lows), np.array(highs)), None)
+
+
+def _near_boxes(lows: Array, highs: Array) -> Array:
+    gaps_squared = np.zeros((len(lows), len(lows)))
+    for low, high in zip(lows.T, highs.T, strict=True):
+        gap = np.maximum(low[:, None] - high, 0)
+        gaps_squared += np.maximum(gap, gap.T) ** 2
+    diameters = np.linalg.norm(highs - lows, axis=1)
+    return np.sqrt(gaps_squared) <= NEAR_GAP * np.minimum.outer(diameters, diameters)

@@ -1,0 +1,155 @@
+"""The tessellation: which rows form a block, and which pairs of blocks are stored densely."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, boundaries, spans
+from ..validation import whole_number
+from .boxes import Boxes, checked_coordinates, grid_boxes
+from .choice import CostModel, cheapest_boxes
+
+
+class Tessellation:
+    """A partition of 0, …, N − 1 into blocks, and the neighbours of each block.
+
+    `blocks[i]` holds the row indices of block i. `neighbours[i]` lists the blocks whose
+    interaction with block i is not taken to have low rank. It includes i, and j lists i whenever
+    i lists j.
+    """
+
+    def __init__(self, blocks: Iterable[ArrayLike], neighbours: Iterable[ArrayLike]) -> None:
+        self.blocks = _index_arrays(blocks, "blocks")
+        self.sizes = _frozen(np.array([len(block) for block in self.blocks], dtype=np.intp))
+        self.order = _checked_order(self.blocks)
+        self.near = _checked_near(_index_arrays(neighbours, "neighbours"), len(self.blocks))
+        self.neighbours = [_frozen(np.flatnonzero(row)) for row in self.near]
+        self.cells: Array | None = None
+
+    @classmethod
+    def grid(cls, points: ArrayLike, boxes_per_side: int | Sequence[int]) -> "Tessellation":
+        """Equal boxes over the points' bounding box, without the empty ones.
+
+        Boxes that touch are neighbours. `boxes_per_side` is one number, or one for each axis.
+        """
+        coordinates = checked_coordinates(points)
+        given: Any = boxes_per_side
+        counts = list(given) if np.ndim(given) else [given] * len(coordinates)
+        if len(counts) != len(coordinates):
+            raise ValueError(
+                f"boxes_per_side has {len(counts)} entries, but the points have "
+                f"{len(coordinates)} coordinates. Give one number, or one for each axis."
+            )
+        checked = np.array([whole_number(count, "boxes_per_side", 1) for count in counts])
+        return tessellation_of(grid_boxes(coordinates, checked))
+
+    @classmethod
+    def from_points(cls, points: ArrayLike, rank: int = 30) -> "Tessellation":
+        """The grid or k-d tree on which the default method needs the fewest matvecs at `rank`."""
+        model = CostModel(whole_number(rank, "rank", 1))
+        return tessellation_of(cheapest_boxes(checked_coordinates(points), model))
+
+    @classmethod
+    def weak(cls, blocks: Iterable[ArrayLike]) -> "Tessellation":
+        """Weak admissibility: every block off the diagonal is taken to have low rank."""
+        listed = _index_arrays(blocks, "blocks")
+        return cls(listed, [[i] for i in range(len(listed))])
+
+    def __len__(self) -> int:
+        return len(self.blocks)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Tessellation of {len(self.order)} indices: {len(self)} blocks of up to "
+            f"{self.sizes.max()}, with up to {self.near.sum(axis=1).max()} neighbours>"
+        )
+
+    @cached_property
+    def offsets(self) -> Array:
+        """The b + 1 boundaries of the blocks within `order`."""
+        return _frozen(boundaries(self.sizes))
+
+    @cached_property
+    def labels(self) -> Array:
+        """The block of each index."""
+        labels = np.empty_like(self.order)
+        labels[self.order] = np.repeat(np.arange(len(self)), self.sizes)
+        return _frozen(labels)
+
+    @cached_property
+    def far(self) -> Array:
+        """Which pairs of blocks have low rank: those that are not near, and not empty."""
+        occupied = self.sizes > 0
+        return _frozen(~self.near & occupied & occupied[:, None])
+
+    def neighbourhood(self, block: int) -> Array:
+        """The indices of all the neighbours of a block."""
+        return np.concatenate([self.blocks[j] for j in self.neighbours[block]])
+
+
+def tessellation_of(boxes: Boxes) -> Tessellation:
+    # The narrowest integer type lets NumPy use its radix sort.
+    order = np.argsort(boxes.labels.astype(np.min_scalar_type(len(boxes.sizes))), kind="stable")
+    blocks = [order[span] for span in spans(boxes.sizes)]
+    tessellation = Tessellation(blocks, [np.flatnonzero(row) for row in boxes.near])
+    tessellation.cells = boxes.cells
+    return tessellation
+
+
+def _frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def _index_arrays(lists: Iterable[Any], name: str) -> list[Array]:
+    if isinstance(lists, dict) or not isinstance(lists, Iterable):
+        raise TypeError(f"{name} must be a list with an array of indices for each block.")
+    arrays = [np.array(sorted(one) if isinstance(one, set | frozenset) else one) for one in lists]
+    for i, array in enumerate(arrays):
+        if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+            raise ValueError(
+                f"{name}[{i}] must be a one-dimensional list of integer indices, but has shape "
+                f"{array.shape} and type {array.dtype}."
+            )
+    return [_frozen(array.astype(np.intp)) for array in arrays]
+
+
+def _checked_order(blocks: list[Array]) -> Array:
+    if not any(len(block) for block in blocks):
+        raise ValueError("The blocks hold no index. A tessellation needs at least one.")
+    order = np.concatenate(blocks)
+    rule = "The blocks must hold each of the indices 0, …, N − 1 exactly once"
+    if order.min() < 0:
+        raise ValueError(f"{rule}, but hold the negative index {order.min()}.")
+    counts = np.bincount(order[order < len(order)], minlength=len(order))
+    if counts.max() > 1:
+        raise ValueError(f"{rule}, but index {counts.argmax()} is repeated.")
+    if counts.min() == 0:
+        raise ValueError(f"{rule}, but index {counts.argmin()} is missing.")
+    return _frozen(order)
+
+
+def _checked_near(neighbours: list[Array], count: int) -> Array:
+    if len(neighbours) != count:
+        raise ValueError(
+            f"There are {count} blocks but {len(neighbours)} neighbour lists. Give one per block."
+        )
+    near = np.zeros((count, count), dtype=bool)
+    for i, listed in enumerate(neighbours):
+        if listed.size and not 0 <= listed.min() <= listed.max() < count:
+            raise ValueError(
+                f"The neighbours of block {i} are {listed.tolist()}, but the blocks are numbered "
+                f"0 to {count - 1}."
+            )
+        near[i, listed] = True
+        if not near[i, i]:
+            raise ValueError(f"The neighbours of block {i} must include block {i} itself. Add it.")
+    for i, j in np.argwhere(near & ~near.T)[:1]:
+        raise ValueError(
+            f"The neighbour lists must be symmetric: block {i} lists {j}, but block {j} does not "
+            f"list {i}. Add it."
+        )
+    return _frozen(near)

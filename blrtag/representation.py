@@ -1,0 +1,129 @@
+"""The uniform BLR form M = U C V* + B, with rows and columns sorted by block.
+
+U and V are block diagonal with orthonormal columns, the core C (the paper's Ã) is dense, and B is
+nonzero on near pairs only. With b blocks of size m, rank k and c neighbours each, it stores
+2Nk + (bk)² + cNm numbers, and a product reads each of them once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, spans, star
+from .block_sparse import BlockSparse
+from .geometry import Tessellation
+from .threads import for_each, serial_blas
+
+
+def ranks_of(bases: list[Array]) -> Array:
+    return np.array([basis.shape[1] for basis in bases], dtype=np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Representation:
+    tessellation: Tessellation
+    U: list[Array]
+    V: list[Array]  # the same list as U when Hermitian
+    core: BlockSparse
+    near: BlockSparse
+
+    @classmethod
+    def from_blocks(
+        cls,
+        tessellation: Tessellation,
+        U: list[Array],
+        V: list[Array],
+        core: Array,
+        near: Callable[[int, int], Array],
+        hermitian: bool = False,
+    ) -> "Representation":
+        """From a dense core and a function that gives B_ij. Hermitian: V and B_ji are not read."""
+        B = BlockSparse.zeros(tessellation.sizes, tessellation.near, hermitian, core.dtype)
+        for i, j in np.argwhere(B.pattern).tolist():
+            B.block(i, j)[:] = near(i, j)
+        return cls.assemble(tessellation, U, V, core, B)
+
+    @classmethod
+    def assemble(
+        cls, tessellation: Tessellation, U: list[Array], V: list[Array], core: Array, B: BlockSparse
+    ) -> "Representation":
+        """From a dense core and a filled B. If B is stored as Hermitian, so is the result."""
+        B.make_diagonal_hermitian()
+        strips = BlockSparse.from_dense(core, B.hermitian)
+        return cls(tessellation, U, U if B.hermitian else V, strips, B)
+
+    @property
+    def hermitian(self) -> bool:
+        return self.near.hermitian
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.near.data.dtype
+
+    @property
+    def nbytes(self) -> int:
+        bases = self.U if self.hermitian else self.U + self.V
+        return sum(array.nbytes for array in [*bases, self.core.data, self.near.data])
+
+    @cached_property
+    def core_rows(self) -> list[slice]:
+        return spans(ranks_of(self.U))
+
+    @cached_property
+    def core_columns(self) -> list[slice]:
+        return spans(ranks_of(self.V))
+
+    def apply(self, X: Array, adjoint: bool = False) -> Array:
+        """M X or M* X, for a 2-D X of this type, in the caller's ordering."""
+        inner, outer = (self.U, self.V) if adjoint else (self.V, self.U)
+        slots = self.core_columns if adjoint else self.core_rows
+        blocks, rows = self.tessellation.blocks, self.near.rows
+        sorted_X, Y = np.empty(X.shape, self.dtype), np.empty(X.shape, self.dtype)
+
+        def project(j: int) -> Array:
+            sorted_X[rows[j]] = X[blocks[j]]
+            return star(inner[j]) @ sorted_X[rows[j]]
+
+        def expand(i: int) -> None:
+            Y[blocks[i]] = near_part[rows[i]] + outer[i] @ coefficients[slots[i]]
+
+        # For a few columns these steps are so short that threads would only queue for the GIL.
+        each = for_each if X.size > 4000 * len(blocks) else lambda f, items: [*map(f, items)]
+        with serial_blas():
+            projections = np.concatenate(each(project, range(len(blocks))))
+            coefficients = self.core.apply(projections, adjoint)
+            near_part = self.near.apply(sorted_X, adjoint)
+            each(expand, range(len(blocks)))
+        return Y
+
+    def toarray(self) -> Array:
+        order, blocks, rows = self.tessellation.order, self.tessellation.blocks, self.near.rows
+        core = self.core.toarray()
+        dense = np.empty((len(order), len(order)), self.dtype)
+
+        def fill(i: int) -> None:
+            left = self.U[i] @ core[self.core_rows[i]]
+            first = i if self.hermitian else 0
+            strip = np.hstack(
+                [left[:, self.core_columns[j]] @ star(self.V[j]) for j in range(first, len(blocks))]
+            )
+            start = rows[first].start
+            for j in np.flatnonzero(self.near.pattern[i]):
+                strip[:, rows[j].start - start : rows[j].stop - start] += self.near.block(i, j)
+            if self.hermitian:
+                half = strip[:, : len(strip)] / 2
+                strip[:, : len(strip)] = half + star(half)
+                dense[np.ix_(order[start:], blocks[i])] = star(strip)
+            dense[np.ix_(blocks[i], order[start:])] = strip
+
+        for_each(fill, range(len(blocks)))
+        return dense
+
+    def diagonal(self) -> Array:
+        diagonal = np.empty(len(self.tessellation.order), self.dtype)
+        for i, block in enumerate(self.tessellation.blocks):
+            left = self.U[i] @ self.core.submatrix(self.core_rows[i], self.core_columns[i])
+            diagonal[block] = self.near.block(i, i).diagonal() + (left * self.V[i].conj()).sum(1)
+        return diagonal.real.astype(self.dtype) if self.hermitian else diagonal

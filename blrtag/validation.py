@@ -1,0 +1,21 @@
+"""Checks of the plain arguments that several public functions share."""
+
+from numbers import Real
+from typing import Any
+
+
+def whole_number(value: Any, name: str, minimum: int) -> int:
+    """`value` as an int, or an error that names the argument."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    if not float(value).is_integer() or float(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(float(value))
+
+
+def tolerance(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"tol must be a number such as 1e-8, not {value!r}.")
+    if not 0 < float(value) < 1:
+        raise ValueError(f"tol is a relative error and must lie between 0 and 1, not {value!r}.")
+    return float(value)
