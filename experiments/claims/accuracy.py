@@ -1,0 +1,79 @@
+"""Claims 5 and 7: the errors of the methods, beside each other and as N grows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..comparison import numbers, where
+from . import scope
+from .verdict import Case, Claim, decide
+
+COMPARABLE = 10
+ROUNDING = 1e-13
+MIN_BLOCK_PER_RANK = 4
+
+
+def _errors(runs: pd.DataFrame, key: str) -> dict:
+    return scope.medians(runs, key, numbers(runs, "rel_error"))
+
+
+def _above_rounding(errors: dict) -> np.ndarray:
+    return np.maximum(list(errors.values()), ROUNDING)
+
+
+def _comparable_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:
+    for name, group in scope.alike(runs, "n"):
+        errors = _errors(group, "method")
+        measured = "; ".join(f"{method} {error:.1e}" for method, error in errors.items())
+        worst, best = _above_rounding(errors).max(), _above_rounding(errors).min()
+        passed = worst <= COMPARABLE * best and worst < 1
+        yield decide(name, measured, passed, scope.too_few_blocks(group), scope.absent(errors))
+
+
+def _falling_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:
+    for name, group in scope.alike(where(runs, problem="helmholtz_slab"), "method"):
+        fair = _with_large_blocks(scope.with_far_fields(group))
+        if not scope.spans_a_doubling(fair):
+            unfair = f"N does not double with m ≥ {MIN_BLOCK_PER_RANK}k"
+            yield decide(name, _course(_errors(group, "n")), False, unfair)
+            continue
+        errors = _errors(fair, "n")
+        exact = (_above_rounding(errors) == ROUNDING).all()
+        yield decide(name, _course(errors), _falls(errors), "only rounding error" if exact else "")
+
+
+def _with_large_blocks(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs[numbers(runs, "max_block") >= MIN_BLOCK_PER_RANK * numbers(runs, "rank")]
+
+
+def _course(errors: dict) -> str:
+    return " → ".join(f"{error:.1e} (N = {n:,.0f})" for n, error in errors.items())
+
+
+def _falls(errors: dict) -> bool:
+    x, y = np.log(list(errors)), np.log(_above_rounding(errors))
+    return bool(np.isfinite(y).all() and y[-1] < y[0] and np.cov(x, y)[0, 1] < 0)
+
+
+COMPARABLE_ACCURACY = Claim(
+    5,
+    "The three methods are comparably accurate",
+    "The savings of `tag` do not cost it accuracy against `bn` and `basic` (§7.1).",
+    f"At every size, the largest of the three errors is at most {COMPARABLE} times the smallest, "
+    f"and below 1, the error of the zero matrix. An error below {ROUNDING:g} is rounding, and "
+    f"counts as {ROUNDING:g}.",
+    _comparable_cases,
+)
+
+SLAB_ERROR_FALLS = Claim(
+    7,
+    "On the slab, the error falls as N grows",
+    "The slab keeps its thickness while its face grows, so the singular values of far blocks drop "
+    "sooner, and one rank gives a better approximation (§7.2).",
+    "For each method, the error is smaller at the largest size than at the smallest, and the "
+    "least-squares line of log error against log N slopes down. Only sizes with "
+    f"m ≥ {MIN_BLOCK_PER_RANK}k count, since a rank near the block size is accurate whatever the "
+    f"singular values do, and they must span a factor of {scope.MIN_SPAN}.",
+    _falling_cases,
+)

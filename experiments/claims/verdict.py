@@ -1,0 +1,59 @@
+"""A claim, the cases that bear on it, and the verdict that follows from them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+HOLDS = "holds"
+DOES_NOT_HOLD = "does not hold"
+NOT_TESTED = "not tested at this scale"
+
+
+@dataclass(frozen=True)
+class Case:
+    """One comparison of like with like. `remark` says why it was not tested."""
+
+    where: str
+    measured: str
+    outcome: str
+    remark: str = ""
+
+
+def decide(where: str, measured: str, passed: bool, unfair: str = "", lacking: str = "") -> Case:
+    """An unfair case counts for nothing. One that lacks a method can refute, but not confirm."""
+    if unfair:
+        return Case(where, measured, NOT_TESTED, unfair)
+    if not passed:
+        return Case(where, measured, DOES_NOT_HOLD)
+    if lacking:
+        return Case(where, measured, NOT_TESTED, f"lacks {lacking}")
+    return Case(where, measured, HOLDS)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`find_cases` takes the runs in scope and the aspect ratios."""
+
+    number: int
+    title: str
+    paper_says: str
+    rule: str
+    find_cases: Callable[[pd.DataFrame, pd.DataFrame], Iterable[Case]]
+    uses_clock: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    number: int
+    title: str
+    paper_says: str
+    rule: str
+    uses_clock: bool
+    cases: tuple[Case, ...]
+
+    @property
+    def outcome(self) -> str:
+        """One case against outweighs any number for."""
+        outcomes = {case.outcome for case in self.cases}
+        return next((o for o in (DOES_NOT_HOLD, HOLDS) if o in outcomes), NOT_TESTED)

@@ -1,0 +1,142 @@
+"""Which rows of the table of runs are alike, and what to call the differences between them.
+
+A column is a setting unless it is known to be a result, so a key that a user adds keeps runs apart.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Value = None | bool | float | str
+Settings = dict[str, Value]
+
+PAPER_METHODS = ("tag", "bn", "basic")
+PAPER_PROBLEMS = ("laplace2d", "helmholtz_slab")
+PAPER_TAGS: Settings = {"family": "gaussian", "extra_columns": 3}
+PAPER_SETTINGS: Settings = {
+    "rank": 30,
+    "oversampling": 10,
+    "tol": None,
+    "boxes_per_side": None,
+    "hermitian": False,
+}
+
+_NOT_SETTINGS = frozenset(
+    {"id", "seed", "status", "cause", "machine", "code_hash"}
+    | {"blocks", "max_block", "max_rank", "nbytes", "peak_memory", "rel_error"}
+    | {"matvecs_basis", "matvecs_total", "matvec_floor", "aspect_median", "aspect_max"}
+    | {"time_sketch", "time_basis", "time_operator", "time_total"}
+    | {"time_factorize", "time_solve", "residual", "factor_nbytes"}
+    | {"gmres_plain", "gmres_plain_converged"}
+    | {"gmres_preconditioned", "gmres_preconditioned_converged"}
+)
+_FIRST = (*PAPER_PROBLEMS, *PAPER_METHODS, "fused")
+
+
+def setting_columns(runs: pd.DataFrame) -> list[str]:
+    """Every column that defines a run, apart from its seed."""
+    return [column for column in runs.columns if column not in _NOT_SETTINGS]
+
+
+def belongs_to_method(column: str) -> bool:
+    return column in ("method", *PAPER_TAGS) or column.startswith("method.")
+
+
+def shared_columns(runs: pd.DataFrame) -> list[str]:
+    """The settings that must agree before methods or sizes are set side by side."""
+    return [c for c in setting_columns(runs) if c != "n" and not belongs_to_method(c)]
+
+
+def method_columns(runs: pd.DataFrame) -> list[str]:
+    return [column for column in setting_columns(runs) if belongs_to_method(column)]
+
+
+def plain(cell: Any) -> Value:
+    """A cell as a hashable value that is the same whatever type pandas gave its column."""
+    if isinstance(cell, bool | np.bool_):
+        return bool(cell)
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return None
+    return float(cell) if isinstance(cell, Real) else str(cell)
+
+
+def cells(runs: pd.DataFrame, column: str) -> list[Value]:
+    """A column's plain values; a column that is absent is unset throughout."""
+    return [plain(cell) for cell in runs[column]] if column in runs else [None] * len(runs)
+
+
+def numbers(runs: pd.DataFrame, column: str) -> np.ndarray:
+    return np.array(cells(runs, column), dtype=float)
+
+
+def distinct(runs: pd.DataFrame, column: str) -> list[Value]:
+    return sorted(set(cells(runs, column)), key=_order)
+
+
+def varying(runs: pd.DataFrame, columns: Iterable[str]) -> list[str]:
+    return [column for column in columns if len(distinct(runs, column)) > 1]
+
+
+def matches(runs: pd.DataFrame, settings: Mapping[str, Value]) -> np.ndarray:
+    mask = np.ones(len(runs), dtype=bool)
+    for column, wanted in settings.items():
+        mask &= np.array([cell == wanted for cell in cells(runs, column)], dtype=bool)
+    return mask
+
+
+def where(runs: pd.DataFrame, **settings: Value) -> pd.DataFrame:
+    return runs[matches(runs, settings)]
+
+
+def of_methods(runs: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
+    return runs[np.array([method in methods for method in cells(runs, "method")], dtype=bool)]
+
+
+def groups(runs: pd.DataFrame, columns: Sequence[str]) -> list[tuple[Settings, pd.DataFrame]]:
+    """The rows that agree in `columns`, in an order that does not depend on the table's."""
+    values = [cells(runs, column) for column in columns]
+    rows: dict[tuple[Value, ...], list[int]] = {}
+    for row in range(len(runs)):
+        rows.setdefault(tuple(column[row] for column in values), []).append(row)
+    keys = sorted(rows, key=lambda key: [_order(value) for value in key])
+    return [(dict(zip(columns, key, strict=True)), runs.iloc[rows[key]]) for key in keys]
+
+
+def ratios_of(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The aspect ratios of these runs' blocks, before and after the optimisation."""
+    if aspect_ratios.empty or runs.empty:
+        return np.empty(0), np.empty(0)
+    blocks = aspect_ratios[aspect_ratios["id"].isin(runs["id"])]
+    before, after = numbers(blocks, "initial_aspect_ratio"), numbers(blocks, "aspect_ratio")
+    has_ratio = ~(np.isnan(before) & np.isnan(after))  # A block may have no far field.
+    return before[has_ratio], after[has_ratio]
+
+
+def label(value: Value) -> str:
+    if value is None:
+        return "unset"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return value.replace("$", r"\$")  # Both matplotlib and Markdown start a formula at $.
+    return f"{value:,.0f}" if float(value).is_integer() and abs(value) < 1e15 else f"{value:.12g}"
+
+
+def describe(settings: Mapping[str, Value]) -> str:
+    return ", ".join(f"{'N' if key == 'n' else key} = {label(v)}" for key, v in settings.items())
+
+
+def common_settings(runs: pd.DataFrame, columns: Iterable[str]) -> Settings:
+    """Those of `columns` that have one value in all the runs, leaving out the unset and false."""
+    values = {column: distinct(runs, column) for column in columns}
+    single = {column: found[0] for column, found in values.items() if len(found) == 1}
+    return {column: v for column, v in single.items() if v is not None and v is not False}
+
+
+def _order(value: Value) -> tuple[int, float, str]:
+    if isinstance(value, str):
+        return 2, _FIRST.index(value) if value in _FIRST else len(_FIRST), value
+    return (0, 0, "") if value is None else (1, value, "")
