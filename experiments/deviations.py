@@ -1,0 +1,60 @@
+"""Where the experiments depart from the paper, or assume what it leaves open."""
+
+import pandas as pd
+
+from .comparison import distinct, label, where
+
+_ALWAYS = (
+    "**Bases by SVD.** §2.3 allows the first k columns of an unpivoted QR of a sample, which "
+    "leaves the oversampling unused. All three methods take the sample's k leading singular "
+    "vectors instead.",
+    "**The grid.** The paper's b = √(3^d N / k) is seldom a square, so the boxes per side "
+    "are rounded: 9 × 9 at N = 20,000 and 13 × 13 at 100,000. Blocks differ in size, and m is the "
+    "largest, where the paper takes N / b.",
+    "**Columns of `bn`.** It draws k + p more columns than the largest neighbourhood has points. "
+    "That is at most the paper's k + p + 3^d m, so it favours `bn`.",
+    "**Null vectors of `bn`.** It applies Householder reflectors to the k + p columns that it "
+    "needs, and never forms the full orthogonal factor.",
+    "**The optimisation of §5.3.** The aspect ratio has a pole wherever a projected tag changes "
+    "sign, so it is not convex. We score many random directions and refine the best few, which "
+    'need not find the minimum. "Before" is the ratio of one null vector taken without a search.',
+    "**Signs in §5.2.** Its Cramer's rule needs alternating signs, which we add. No run depends "
+    "on it.",
+    "**Symmetry.** Both operators are symmetric. Like the paper's counts, ours make no use of "
+    "that unless `hermitian` is true.",
+    "**The slab's front.** The paper does not say which points form it. We take one n × n face "
+    "and eliminate the other nine layers. N is the square nearest to the size asked for.",
+    "**Times.** The paper's come from MATLAB on 72 cores, so only the order of the methods carries "
+    "over. Sketching time is the time inside the operator during step I. Building the operator "
+    "and measuring the error are in no time and no count.",
+)
+
+_BACKENDS = {
+    "laplace2d": (
+        "Laplace",
+        {
+            "fmm2d": "FMM2D, as in the paper",
+            "gemm": "our own FMM for many vectors, where the paper has FMM2D; a cheaper product "
+            "changes the times but not the counts",
+            "dense": "the dense matrix, where the paper has FMM2D",
+        },
+    ),
+    "helmholtz_slab": (
+        "Slab",
+        {
+            "sparse": "sparse elimination, as in the paper",
+            "spectral": "the same Schur complement applied by sine transforms, where the paper has "
+            "sparse elimination; a cheaper product changes the times but not the counts",
+        },
+    ),
+}
+
+
+def deviations(runs: pd.DataFrame) -> list[str]:
+    """Those of the code, then the back ends that these runs used."""
+    notes = list(_ALWAYS)
+    for problem, (title, meanings) in _BACKENDS.items():
+        for backend in map(label, distinct(where(runs, problem=problem, status="ok"), "backend")):
+            meaning = meanings.get(backend, "not the paper's")
+            notes.append(f"**{title} back end `{backend}`:** {meaning}.")
+    return notes

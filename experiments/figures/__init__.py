@@ -1,0 +1,43 @@
+"""The figures, as functions of the tables. Each returns the files it wrote: none without runs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ..comparison import PAPER_METHODS, PAPER_PROBLEMS, distinct, of_methods, where
+from .fused import fused_figure
+from .paper import paper_figure
+from .solver import solver_figure, solver_runs
+from .style import journal_style, save
+from .sweep import sweep_figure
+
+__all__ = ["draw_paper_figures", "draw_solver", "draw_sweep"]
+
+
+@journal_style()
+def draw_paper_figures(
+    runs: pd.DataFrame, aspect_ratios: pd.DataFrame, out: Path | str
+) -> list[Path]:
+    """The paper's figure for each of its problems, and `fused` where that method was run."""
+    paths = []
+    for problem in PAPER_PROBLEMS:
+        theirs = of_methods(where(runs, problem=problem), PAPER_METHODS)
+        if not theirs.empty:
+            paths += save(paper_figure(theirs, aspect_ratios), out, problem)
+    if "fused" in distinct(runs, "method"):
+        paths += save(fused_figure(of_methods(runs, ["tag", "fused"])), out, "fused")
+    return paths
+
+
+@journal_style()
+def draw_sweep(runs: pd.DataFrame, swept: Sequence[str], out: Path | str) -> list[Path]:
+    """Error, matvecs and time against the columns `swept`."""
+    return [] if runs.empty else save(sweep_figure(runs, swept), out, "sweep")
+
+
+@journal_style()
+def draw_solver(runs: pd.DataFrame, out: Path | str) -> list[Path]:
+    """Times, residual and GMRES iterations of the runs with `solve=true`."""
+    runs = solver_runs(runs)
+    return [] if runs.empty else save(solver_figure(runs), out, "solver")

@@ -1,0 +1,148 @@
+"""The two axes of a panel: a setting along x, with b and m under each N, and a result along y."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..comparison import Value, distinct, label, numbers, where
+
+_NAMES = {
+    "n": "matrix size",
+    "rank": "rank $k$",
+    "oversampling": "oversampling $p$",
+    "tol": "tolerance",
+    "boxes_per_side": "boxes per side",
+    "extra_columns": "extra tag columns",
+    "family": "family of tags",
+    "backend": "back end",
+}
+_CHARACTERS_ACROSS = 40  # Of tick labels, in a panel of the usual width.
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True)
+class SettingAxis:
+    """The values of one column, placed in [0, 1] so that their labels do not collide."""
+
+    column: str
+    values: list[Value]
+    positions: np.ndarray
+    labels: list[str]
+    title: str
+    ordered: bool
+
+    @classmethod
+    def of(cls, runs: pd.DataFrame, column: str) -> "SettingAxis":
+        values = distinct(runs, column)
+        labels = [_size_label(runs, v) if column == "n" else label(v) for v in values]
+        ordered = column != "seed" and all(isinstance(value, float) for value in values)
+        positions, remark = _evenly(len(values)), ""
+        if ordered and len(values) > 2:
+            positions, remark = _place(np.array(values), _room_needed(labels))
+        title = _NAMES.get(column, label(column)) + remark
+        return cls(column, values, positions, labels, title, ordered)
+
+    @property
+    def gap(self) -> float:
+        return float(np.diff(self.positions).min(initial=0.5))
+
+    @property
+    def stretch(self) -> float:
+        """How much wider than usual a panel must be to label every value, within reason."""
+        return float(np.clip(_room_needed(self.labels) / self.gap, 1, 2))
+
+    def draw(self, axes: Axes) -> None:
+        crowding = _room_needed(self.labels) / (self.gap * self.stretch)
+        step = math.ceil(crowding - 1e-9) if self.ordered or self.column == "seed" else 1
+        axes.set_xticks(self.positions[::step], self.labels[::step])
+        if crowding > step + 1e-9:
+            axes.tick_params(axis="x", labelrotation=90)
+        margin = max(0.1, self.gap / 2) if not self.ordered else max(0.1, self.gap / 3)
+        axes.set_xlim(-margin, 1 + margin)
+        axes.set_xlabel(self.title)
+        if self.column == "n":
+            _name_label_rows(axes)
+
+
+def _size_label(runs: pd.DataFrame, n: Value) -> str:
+    finished = where(runs, n=n, status="ok")
+    if finished.empty:
+        return f"{label(n)}\n–\n–"
+    blocks = numbers(finished, "blocks")
+    b = "–".join(f"{count:,.0f}" for count in sorted({blocks.min(), blocks.max()}))
+    return f"{label(n)}\n{b}\n{numbers(finished, 'max_block').max():,.0f}"
+
+
+def _name_label_rows(axes: Axes) -> None:
+    # Plain italics keep the line spacing of the tick labels, which mathtext would not.
+    axes.annotate(
+        "N\nb\nm",
+        (0, 0),
+        xycoords="axes fraction",
+        xytext=(-10, -7),
+        textcoords="offset points",
+        ha="right",
+        va="top",
+        fontsize=8,
+        fontstyle="italic",
+    )
+
+
+def _room_needed(labels: list[str]) -> float:
+    longest = max((len(line) for text in labels for line in text.splitlines()), default=0)
+    return (longest + 2) / _CHARACTERS_ACROSS
+
+
+def _evenly(count: int) -> np.ndarray:
+    return np.linspace(0, 1, count) if count > 1 else np.array([0.5])
+
+
+def _place(values: np.ndarray, room: float) -> tuple[np.ndarray, str]:
+    """A linear or a log scale, whichever spreads the values more, or else equal steps."""
+    scales = {"": values, " (log scale)": np.log(values)} if values[0] > 0 else {"": values}
+    placed = {remark: (x - x[0]) / (x[-1] - x[0]) for remark, x in scales.items()}
+    remark = max(placed, key=lambda remark: np.diff(placed[remark]).min())
+    if np.diff(placed[remark]).min() >= 0.8 * min(room, 1 / (len(values) - 1)):
+        return placed[remark], remark
+    return _evenly(len(values)), " (not to scale)"
+
+
+def draw_result_axis(axes: Axes, title: str, values: np.ndarray, log: bool) -> None:
+    """Fit y to `values`, with room above and below for the marks of missing runs and zeros."""
+    values = values[np.isfinite(values) & (values > 0)]
+    axes.set_ylabel(title)
+    if not len(values):
+        axes.set_ylim(0, 1)
+        axes.set_yticks([])
+    elif log:
+        _draw_log_axis(axes, math.log10(values.min()), math.log10(values.max()))
+    else:
+        axes.set_ylim(0, 1.18 * values.max())
+        axes.locator_params(axis="y", nbins=6, integer=True)
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def _draw_log_axis(axes: Axes, low: float, high: float) -> None:
+    margin = max(0.15 * (high - low), (1.05 - (high - low)) / 2)  # At least a decade in all.
+    low, high = low - margin, high + margin
+    stride = math.ceil((high - low) / 7)
+    powers = [p for p in range(math.floor(low), math.ceil(high) + 1) if p % stride == 0]
+    leading = (1, 2, 5) if high - low < 2.5 else (1,)
+    ticks = [(a, p) for p in powers for a in leading if low <= p + math.log10(a) <= high]
+    axes.set_yscale("log")
+    axes.set_ylim(10**low, 10**high)
+    decimal = low > -4 and high < 6
+    labels = [_decimal(a, p) if decimal else _power_of_ten(a, p) for a, p in ticks]
+    axes.set_yticks([a * 10.0**p for a, p in ticks], labels)
+    axes.minorticks_off()
+
+
+def _decimal(leading: int, power: int) -> str:
+    return f"{leading * 10.0**power:,.{max(0, -power)}f}"
+
+
+def _power_of_ten(leading: int, power: int) -> str:
+    return ("" if leading == 1 else f"{leading}×") + "10" + str(power).translate(_SUPERSCRIPTS)

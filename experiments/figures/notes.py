@@ -1,0 +1,73 @@
+"""The small print of a figure: what was held fixed, what was pooled, and what is not there."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from .. import comparison
+from ..comparison import describe, distinct, label, where
+from .axes import SettingAxis
+from .curves import Curve
+from .style import PROBLEM_TITLES
+
+_MOST_NAMED = 6
+
+
+def problem_title(runs: pd.DataFrame) -> str:
+    problem = label(distinct(runs, "problem")[0])
+    return PROBLEM_TITLES.get(problem, problem)
+
+
+def small_print(x: SettingAxis, curves: Sequence[Curve]) -> list[str]:
+    runs = pd.concat([curve.runs for curve in curves])
+    sizes = "N: matrix size, b: blocks, m: largest block." if x.column == "n" else ""
+    return [_fixed(runs, x), sizes, _seeds(x, curves), _missing(x, curves), _provenance(runs)]
+
+
+def left_out(candidates: pd.DataFrame, shown: pd.DataFrame) -> str:
+    count = len(candidates) - len(shown)
+    runs = "run" if count == 1 else "runs"
+    return f"Not shown: {count} {runs} with other settings (see runs.csv)." if count else ""
+
+
+def _fixed(runs: pd.DataFrame, x: SettingAxis) -> str:
+    columns = [c for c in ("n", *comparison.shared_columns(runs)) if c not in ("problem", x.column)]
+    parts = [describe(comparison.common_settings(runs, columns))]
+    grid = comparison.common_settings(where(runs, status="ok"), ["blocks", "max_block"])
+    if x.column != "n" and len(grid) == 2:
+        parts[0] += f", b = {label(grid['blocks'])}, m = {label(grid['max_block'])}"
+    own = [c for c in comparison.method_columns(runs) if c not in ("method", x.column)]
+    for key, rows in comparison.groups(runs, ["method"]):
+        if settings := comparison.common_settings(rows, own):
+            parts.append(f"{label(key['method'])}: {describe(settings)}")
+    return f"Settings: {'; '.join(filter(None, parts))}." if any(parts) else ""
+
+
+def _seeds(x: SettingAxis, curves: Sequence[Curve]) -> str:
+    counts = {len(runs) for curve in curves for runs in curve.finished(x)} - {0}
+    if max(counts, default=1) == 1:
+        return ""
+    how_many = " to ".join(str(count) for count in sorted({min(counts), max(counts)}))
+    return f"Markers are medians of {how_many} seeds, and bars their range."
+
+
+def _missing(x: SettingAxis, curves: Sequence[Curve]) -> str:
+    gaps = []
+    for curve in curves:
+        for value, done, due in zip(x.values, curve.finished(x), curve.expected(x), strict=True):
+            tried = len(where(curve.runs, **{x.column: value}))
+            if tried > len(done) or (due and not tried):
+                what = f"{tried - len(done)} of {tried} failed" if len(done) else "failed"
+                at = describe({x.column: value})
+                gaps.append(f"{curve.name} at {at} ({what if tried else 'not run'})")
+    more = f"; and {len(gaps) - _MOST_NAMED} more" if len(gaps) > _MOST_NAMED else ""
+    return f"Missing: {'; '.join(gaps[:_MOST_NAMED])}{more}." if gaps else ""
+
+
+def _provenance(runs: pd.DataFrame) -> str:
+    finished = where(runs, status="ok")
+    kinds = {"machine": "machines or thread counts", "code_hash": "versions of the code"}
+    mixed = [
+        f"{len(distinct(finished, c))} {kinds[c]}" for c in comparison.varying(finished, kinds)
+    ]
+    return f"These runs mix {' and '.join(mixed)}." if mixed else ""

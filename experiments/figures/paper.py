@@ -1,0 +1,42 @@
+"""The paper's figure for one problem: six panels against N, for its three methods."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..comparison import PAPER_METHODS, distinct, where
+from . import aspect_boxes, curves, notes, style
+from .axes import SettingAxis
+from .selection import main_series
+
+_PANELS = {
+    0: curves.ERROR,
+    1: curves.STEP_ONE_MATVECS,
+    3: curves.SKETCH_TIME,
+    4: curves.STEP_ONE_TIME,
+    5: curves.TOTAL_TIME,
+}
+_BOXES = 2
+
+
+def paper_figure(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> Figure:
+    """`runs` are those of one problem and of the paper's methods."""
+    shown = main_series(runs)
+    x = SettingAxis.of(shown, "n")
+    [lines] = curves.split_into_curves(shown, "n")
+    figure = style.new_figure(10.5 * x.stretch, 7.0)
+    panels = figure.subplots(2, 3).ravel()
+    for index, y in _PANELS.items():
+        curves.draw_panel(panels[index], x, lines, y)
+        style.title_panel(panels[index], index, y.title)
+    aspect_boxes.draw_aspect_boxes(panels[_BOXES], x, where(shown, method="tag"), aspect_ratios)
+    style.title_panel(panels[_BOXES], _BOXES, "Aspect ratios of tag")
+    handles = curves.legend_handles(x, lines, list(_PANELS.values()))
+    style.add_legend(figure, notes.problem_title(shown), handles)
+    remarks = [aspect_boxes.NOTE, _absent_methods(shown), notes.left_out(runs, shown)]
+    style.add_notes(figure, notes.small_print(x, lines) + remarks)
+    return figure
+
+
+def _absent_methods(runs: pd.DataFrame) -> str:
+    absent = [method for method in PAPER_METHODS if method not in distinct(runs, "method")]
+    return f"No runs of {' or '.join(absent)} with these settings." if absent else ""

@@ -1,0 +1,138 @@
+"""The look that all figures share, and how one is written to disk.
+
+Draw inside `journal_style`, on a figure from `new_figure`, and finish with `save`.
+"""
+
+import logging
+import os
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure, SubFigure
+
+Keywords = dict[str, Any]  # Of a matplotlib artist.
+
+INK = "#222222"
+GREY = "#777777"
+PALE = "#DDDDDD"
+
+_RC = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # A fixed place spares matplotlib a search at every draw.
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "grid.color": "#E6E6E6",
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 5.5,
+    "legend.frameon": False,
+    "legend.title_fontsize": 10.5,
+    "legend.handlelength": 2.8,
+    "figure.dpi": 150,
+    "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
+}
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: str
+    marker: str
+
+
+# Okabe and Ito's colours, which the colour-blind tell apart. In grey, the markers do.
+METHOD_LOOKS = {
+    "tag": Look("#0072B2", "o"),
+    "bn": Look("#D55E00", "s"),
+    "basic": Look("#E69F00", "^"),
+    "fused": Look("#009E73", "D"),
+}
+_SPARE_COLOURS = ("#CC79A7", "#56B4E9", "#000000")
+_SPARE_MARKERS = ("P", "*", "p", "h", "<", ">", "d")
+
+PROBLEM_TITLES = {
+    "laplace2d": "2D Laplace kernel",
+    "helmholtz_slab": "Schur complement of a Helmholtz slab",
+}
+
+
+def method_look(method: str) -> Look:
+    """A user's method gets a look that depends only on its name, so it is the same everywhere."""
+    code = crc32(method.encode())
+    spare = Look(
+        _SPARE_COLOURS[code % len(_SPARE_COLOURS)], _SPARE_MARKERS[code % len(_SPARE_MARKERS)]
+    )
+    return METHOD_LOOKS.get(method, spare)
+
+
+@contextmanager
+def journal_style() -> Iterator[None]:
+    """A context or decorator that sets the user's matplotlibrc aside, and restores it."""
+    with matplotlib.style.context(["default", _RC]):
+        yield
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure of that many inches, which needs neither pyplot nor a display."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def title_panel(axes: Axes, index: int, title: str) -> None:
+    letter = chr(ord("a") + index % 26) * (1 + index // 26)
+    axes.set_title(f"({letter}) {title}")
+
+
+def add_legend(figure: Figure | SubFigure, title: str, handles: Sequence[Artist]) -> None:
+    """A heading with the legend under it, above the panels."""
+    longest = max((len(str(handle.get_label())) for handle in handles), default=0)
+    columns = max(1, min(len(handles), _characters_across(figure) // (longest + 14)))
+    figure.legend(handles=handles, title=title, loc="outside upper center", ncols=columns)
+
+
+def add_notes(figure: Figure | SubFigure, notes: Iterable[str]) -> None:
+    """Small print under the panels."""
+    text = textwrap.fill(" ".join(filter(None, notes)), _characters_across(figure))
+    figure.supxlabel(text, x=0.005, ha="left", fontsize=7.5, color=INK)
+
+
+def save(figure: Figure, out: Path | str, name: str) -> list[Path]:
+    """Write `name`.png and `name`.pdf. The same figure gives the same bytes."""
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # It logs every glyph it embeds.
+    Path(out).mkdir(parents=True, exist_ok=True)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)  # Once, not again for each format.
+        figure.set_layout_engine(None)
+    png, pdf = Path(out, f"{name}.png"), Path(out, f"{name}.pdf")
+    _write(figure, png, {"Software": None})
+    _write(figure, pdf, {"CreationDate": None, "Creator": None, "Producer": None})
+    return [png, pdf]
+
+
+def _write(figure: Figure, path: Path, metadata: dict[str, None]) -> None:
+    # Two sweeps may share a folder, so a file appears whole or not at all.
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        figure.savefig(partial, format=path.suffix[1:], metadata=metadata)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _characters_across(figure: Figure | SubFigure) -> int:
+    return int(17 * figure.bbox.width / figure.dpi)

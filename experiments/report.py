@@ -1,0 +1,212 @@
+"""REPORT.md: the figures, the verdict on each claim of the paper, and the tables behind them."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from . import claims, comparison
+from .claims.scope import SCOPE
+from .comparison import cells, describe, distinct, groups, label, where
+from .deviations import deviations
+
+_FIGURES = {
+    "laplace2d": "The paper's figure for the 2D Laplace kernel (§7.1)",
+    "helmholtz_slab": "The paper's figure for the slab (§7.2)",
+    "fused": "Our `fused` beside the paper's `tag`",
+    "sweep": "The latest sweep",
+    "solver": "Our direct solver",
+    "tag_study": "Families of tags",
+}
+
+Column = tuple[str, str, Callable[[float], str]]
+_COUNT, _ERROR, _TIME = "{:,.0f}".format, "{:.1e}".format, "{:,.2f}".format
+_RESULTS: Sequence[Column] = (
+    ("blocks", "b", _COUNT),
+    ("max_block", "m", _COUNT),
+    ("rel_error", "error", _ERROR),
+    ("matvecs_basis", "step I matvecs", _COUNT),
+    ("matvecs_total", "all matvecs", _COUNT),
+    ("time_sketch", "sketching (s)", _TIME),
+    ("time_basis", "step I (s)", _TIME),
+    ("time_total", "total (s)", _TIME),
+    ("nbytes", "stored (MB)", lambda size: f"{size / 1e6:,.0f}"),
+    ("peak_memory", "peak (MB)", lambda size: f"{size / 1e6:,.0f}"),
+)
+_SOLVER_RESULTS: Sequence[Column] = (
+    ("time_factorize", "factorization (s)", _TIME),
+    ("time_solve", "solve (s)", "{:,.3f}".format),
+    ("residual", "residual", _ERROR),
+    ("gmres_plain", "GMRES", _COUNT),
+    ("gmres_plain_converged", "converged", lambda done: "yes" if done else "no"),
+    ("gmres_preconditioned", "preconditioned GMRES", _COUNT),
+    ("gmres_preconditioned_converged", "converged", lambda done: "yes" if done else "no"),
+    ("factor_nbytes", "factors (MB)", lambda size: f"{size / 1e6:,.0f}"),
+)
+
+
+def write_report(runs: pd.DataFrame, aspect_ratios: pd.DataFrame, out: Path | str) -> Path:
+    """Write `out`/REPORT.md. It shows the figures that are in `out`, so draw them first."""
+    verdicts = claims.judge(runs, aspect_ratios)
+    paragraphs = [
+        *_opening(runs),
+        *_summary(verdicts),
+        *_figures(Path(out)),
+        *_claims(verdicts),
+        *_results(runs),
+        *_gaps(runs),
+        *_provenance(runs),
+        "## Deviations and assumptions",
+        "\n".join(f"- {deviation}" for deviation in deviations(runs)),
+    ]
+    path = Path(out, "REPORT.md")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    partial.write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8", newline="\n")
+    return partial.replace(path)
+
+
+def _opening(runs: pd.DataFrame) -> Iterable[str]:
+    finished = where(runs, status="ok")
+    yield "# Report"
+    yield (
+        "`tag`, `bn` and `basic` are the methods of Pearce, Yesypenko, Levitt and Martinsson "
+        "([arXiv:2501.05528](https://arxiv.org/abs/2501.05528)), whose sections § cites. `fused` "
+        "is ours. N is the matrix size, b the number of blocks, m the largest block, k the rank "
+        "and p the oversampling."
+    )
+    yield (
+        f"Runs: {len(finished)} finished, {len(runs) - len(finished)} failed, "
+        f"{len(_never_run(runs))} missing."
+    )
+    if (count := len(distinct(finished, "machine"))) > 1:
+        yield (
+            f"> **Mixed machines.** The runs come from {count} machines or thread counts, so "
+            "their times are not comparable. See [Provenance](#provenance)."
+        )
+    if (count := len(distinct(finished, "code_hash"))) > 1:
+        yield (
+            f"> **Mixed code versions.** The runs come from {count} versions of the code. "
+            "See [Provenance](#provenance)."
+        )
+
+
+def _summary(verdicts: Sequence[claims.Verdict]) -> Iterable[str]:
+    yield "## Verdicts"
+    rows = [(str(verdict.number), verdict.title, _stress(verdict.outcome)) for verdict in verdicts]
+    yield _table(("", "claim", "verdict"), rows)
+
+
+def _figures(out: Path) -> Iterable[str]:
+    drawn = {name: title for name, title in _FIGURES.items() if (out / f"{name}.png").exists()}
+    if drawn:
+        yield "## Figures"
+    for name, title in drawn.items():
+        yield f"{title} ([PDF]({name}.pdf)):\n\n![{title}]({name}.png)"
+
+
+def _claims(verdicts: Sequence[claims.Verdict]) -> Iterable[str]:
+    yield "## Claims"
+    yield SCOPE
+    for verdict in verdicts:
+        clock = " It depends on a clock, so `--check` ignores it." if verdict.uses_clock else ""
+        yield f"### {verdict.number}. {verdict.title}"
+        yield f"**The paper says.** {verdict.paper_says}"
+        yield f"**Rule.** {verdict.rule}"
+        rows = [
+            (
+                case.where,
+                case.measured,
+                f"not tested: {case.remark}" if case.remark else case.outcome,
+            )
+            for case in verdict.cases
+        ]
+        table = _table(("case", "measured", "outcome"), rows)
+        yield f"**Measured.**\n\n{table}" if rows else "**Measured.** No run bears on it."
+        yield f"**Verdict: {verdict.outcome}.**{clock}"
+
+
+def _results(runs: pd.DataFrame) -> Iterable[str]:
+    finished = where(runs, status="ok")
+    if not finished.empty:
+        yield "## Tables"
+        yield "Every column is in `runs.csv`, and each block's ratio in `aspect_ratios.csv`."
+    for key, rows in groups(finished, ["problem"]):
+        settings = [c for c in comparison.setting_columns(rows) if c not in ("problem", "method")]
+        fixed = comparison.common_settings(rows, [*settings, "seed"])
+        yield f"### {label(key['problem'])}"
+        if fixed:
+            yield f"In every run: {describe(fixed)}."
+        keys = ["n", "method", *comparison.varying(rows, [*settings, "seed"])]
+        keys = list(dict.fromkeys(keys))
+        yield _result_table(rows, keys, _RESULTS)
+        solved = rows[~comparison.matches(rows, {"time_factorize": None})]
+        if not solved.empty:
+            yield _result_table(solved, keys, _SOLVER_RESULTS)
+
+
+def _result_table(runs: pd.DataFrame, keys: list[str], columns: Sequence[Column]) -> str:
+    rows = []
+    for settings, alike in groups(runs, [*keys, "id"]):
+        names = ["" if settings[key] is None else label(settings[key]) for key in keys]
+        results = [(cells(alike, column)[0], show) for column, _, show in columns]
+        rows.append(names + ["" if v is None else show(float(v)) for v, show in results])
+    header = ["N" if key == "n" else key for key in keys] + [title for _, title, _ in columns]
+    return _table(header, rows, numeric_from=len(keys))
+
+
+def _gaps(runs: pd.DataFrame) -> Iterable[str]:
+    failed = runs[~comparison.matches(runs, {"status": "ok"})]
+    columns = _identifying_columns(runs)
+    rows = []
+    for settings, _ in groups(failed, [*columns, "id", "cause"]):
+        record, cause = settings.pop("id"), settings.pop("cause")
+        reason = label(cause) if cause else "no cause was recorded"
+        rows.append((_name(settings), f"failed: {reason}", f"`runs/{record}.json`"))
+    rows += [(name, "missing: it has no record", "") for name in _never_run(runs)]
+    yield "## Failed and missing runs"
+    yield _table(("run", "reason", "record"), rows) if rows else "None."
+
+
+def _never_run(runs: pd.DataFrame) -> list[str]:
+    """Sizes and seeds that one method has and another, with the same settings, has not."""
+    shown, names = _identifying_columns(runs), []
+    for shared, alike in groups(runs, comparison.shared_columns(runs)):
+        points = [point for point, _ in groups(alike, ["n", "seed"])]
+        for method, rows in groups(alike, comparison.method_columns(runs)):
+            absent = [shared | method | point for point in points if where(rows, **point).empty]
+            names += [_name({key: run[key] for key in shown}) for run in absent]
+    return names
+
+
+def _identifying_columns(runs: pd.DataFrame) -> list[str]:
+    varying = comparison.varying(runs, [*comparison.setting_columns(runs), "seed"])
+    return list(dict.fromkeys(["problem", "method", "n", *varying]))
+
+
+def _name(settings: comparison.Settings) -> str:
+    return describe({key: value for key, value in settings.items() if value is not None})
+
+
+def _provenance(runs: pd.DataFrame) -> Iterable[str]:
+    origins = groups(where(runs, status="ok"), ["machine", "code_hash"])
+    rows = [(*map(label, origin.values()), str(len(alike))) for origin, alike in origins]
+    if rows:
+        yield "## Provenance"
+        yield _table(("machine", "code hash", "finished runs"), rows, numeric_from=2)
+
+
+def _stress(outcome: str) -> str:
+    return outcome if outcome == claims.NOT_TESTED else f"**{outcome}**"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric_from: int = 99) -> str:
+    rule = ["---:" if index >= numeric_from else "---" for index in range(len(header))]
+    lines = [" | ".join(map(_cell, row)) for row in (header, rule, *rows)]
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def _cell(text: str) -> str:
+    """An error message may hold line breaks, bars and what looks like HTML."""
+    return " ".join(text.split()).replace("|", r"\|").replace("<", "&lt;")
