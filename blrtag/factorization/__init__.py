@@ -1,0 +1,5 @@
+"""A direct solver for M = U C V* + B. The method is ours, and is derived in docs/solving.md."""
+
+from .inverse import Factorization
+
+__all__ = ["Factorization"]

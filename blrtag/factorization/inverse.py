@@ -1,0 +1,125 @@
+"""The inverse of a compressed matrix as an operator, and its determinant."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import issparse
+from scipy.sparse.linalg import LinearOperator
+
+from ..accuracy import AccuracyWarning
+from ..arrays import Array
+from ..representation import Representation
+from .diagnosis import diagnose
+from .multifrontal import Factors, Plan
+from .refinement import ACCEPTABLE, refined_solve
+from .scaling import ScaledMatrix, column_exponents, times_power_of_two
+
+# Right-hand sides are solved this many at a time, which bounds the work arrays.
+BATCH = 256
+
+
+class Slogdet(NamedTuple):
+    sign: np.inexact
+    logabsdet: np.floating
+
+
+class Factorization(LinearOperator):
+    """M⁻¹, as `UniformBLR.factorize()` returns it: `F @ b` is `F.solve(b)`.
+
+    It keeps a reference to M's arrays, against which it refines every solution.
+    """
+
+    def __init__(self, representation: Representation) -> None:
+        size = len(representation.tessellation.order)
+        super().__init__(representation.dtype, (size, size))
+        plan = Plan(representation)
+        self._matrix = ScaledMatrix(representation)
+        self._factors = Factors(plan, 2.0**self._matrix.exponent)
+        diagnose(self._matrix, self._factors)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of the factors, without that of M."""
+        return self._factors.nbytes
+
+    def solve(self, b: ArrayLike, adjoint: bool = False) -> Array:
+        """The x with M x = b, or with M* x = b, for b of shape (N,) or (N, columns).
+
+        Gives an `AccuracyWarning` if refinement leaves a backward error above 450 machine
+        epsilons of M's type, which is 1e-13 in double precision.
+        """
+        b = _checked_right_hand_side(b, self.shape[0])
+        B = b[:, None] if b.ndim == 1 else b
+        X = np.empty(B.shape, np.result_type(self.dtype, B.dtype))
+        errors = np.empty(B.shape[1])
+        with np.errstate(all="ignore"):
+            for start in range(0, B.shape[1], BATCH):
+                batch = slice(start, start + BATCH)
+                X[:, batch], errors[batch] = self._solve(B[:, batch].astype(X.dtype), adjoint)
+        _check_solution(X, errors, self.dtype)
+        return X.reshape(b.shape)
+
+    def slogdet(self) -> Slogdet:
+        """`(sign, logabsdet)` as in `numpy.linalg.slogdet`: det M = sign · exp(logabsdet)."""
+        pivots = self._factors.pivots.astype(np.result_type(self.dtype, np.float64))
+        sign = np.sign(self._factors.sign * np.prod(np.sign(pivots)))
+        fractions, exponents = np.frexp(np.abs(pivots))
+        exponent = int(exponents.sum(dtype=np.int64)) - len(pivots) * self._matrix.exponent
+        logabsdet = np.log(fractions).sum() + exponent * math.log(2)
+        return Slogdet(self.dtype.type(sign), np.finfo(self.dtype).dtype.type(logabsdet))
+
+    def _solve(self, B: Array, adjoint: bool) -> tuple[Array, Array]:
+        exponents = column_exponents(B)
+        B = times_power_of_two(B, -exponents)
+        if B.dtype.kind == "c" and self.dtype.kind != "c":
+            parts, errors = self._refine(np.hstack([B.real, B.imag]), adjoint)
+            real, imaginary = np.hsplit(parts, 2)
+            X, errors = real + 1j * imaginary, errors.reshape(2, -1).max(axis=0)
+        else:
+            X, errors = self._refine(B, adjoint)
+        return times_power_of_two(X.astype(B.dtype), exponents + self._matrix.exponent), errors
+
+    def _refine(self, B: Array, adjoint: bool) -> tuple[Array, Array]:
+        return refined_solve(self._matrix, self._factors, B.astype(self.dtype, copy=False), adjoint)
+
+    def _matvec(self, x: Array) -> Array:
+        return self.solve(x)
+
+    def _rmatvec(self, x: Array) -> Array:
+        return self.solve(x, adjoint=True)
+
+    _matmat, _rmatmat = _matvec, _rmatvec
+
+
+def _checked_right_hand_side(given: ArrayLike, size: int) -> Array:
+    b = given.toarray() if issparse(given) else np.asarray(given)  # type: ignore[union-attr]
+    if b.dtype.kind not in "biufc":
+        raise TypeError(f"The right-hand side b must be an array of numbers, not of {b.dtype}.")
+    if b.ndim not in (1, 2) or len(b) != size:
+        raise ValueError(
+            f"The right-hand side b has shape {b.shape}, but M is {size} × {size}. Give it the "
+            f"shape ({size},), or ({size}, columns) for several."
+        )
+    if not np.isfinite(b).all():
+        place = np.argwhere(~np.isfinite(b))[0].tolist()
+        raise ValueError(
+            f"The right-hand side b holds NaN or Inf, first at b{place}. It must be finite."
+        )
+    return b
+
+
+def _check_solution(X: Array, errors: Array, dtype: np.dtype) -> None:
+    failed = ~(errors <= ACCEPTABLE * np.finfo(dtype).eps)
+    if failed.any():
+        warnings.warn(
+            f"Refinement stopped at a backward error of {errors.max():.1e}, for {failed.sum()} of "
+            f"{len(errors)} right-hand sides: the factors are too far from M. Use them as the "
+            "preconditioner of GMRES, or compress with another ordering of the unknowns.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    elif not np.isfinite(X).all():
+        raise OverflowError(f"The solution overflows {X.dtype}. Scale the right-hand side b down.")

@@ -1,0 +1,69 @@
+"""M and the right-hand sides scaled to size 1 by powers of two, which cause no rounding.
+
+The rest of the solver can then square and multiply numbers freely, whatever units M has.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array, frobenius, gaussian
+from ..representation import Representation
+
+
+class ScaledMatrix:
+    """2^exponent · M. Its `norm`, between 1/2 and 2, is an estimate from below of its 2-norm."""
+
+    def __init__(self, M: Representation) -> None:
+        self.M = M
+        norm = _checked(_estimate_norm(M), M.dtype)
+        self.exponent = -2 * (math.frexp(norm)[1] // 2)
+        self.norm = math.ldexp(norm, self.exponent)
+
+    def apply(self, X: Array, adjoint: bool) -> Array:
+        # Half of the scale on each side keeps the product clear of overflow and of underflow.
+        half = 2.0 ** (self.exponent // 2)
+        return half * self.M.apply(half * X, adjoint)
+
+
+def probe(M: Representation) -> Array:
+    """A random unit vector. Its seed is fixed, so that one M always gives one outcome."""
+    x = gaussian(np.random.default_rng(2501), (len(M.tessellation.order), 1), M.dtype)
+    return x / frobenius(x)
+
+
+def column_exponents(B: Array) -> Array:
+    """For each column of a real or complex B, the e that makes its largest part about 2^e."""
+    parts = (B.real, B.imag) if B.dtype.kind == "c" else (B,)
+    return np.frexp(np.max([np.abs(part).max(axis=0) for part in parts], axis=0))[1]
+
+
+def times_power_of_two(B: Array, exponents: Array) -> Array:
+    if B.dtype.kind != "c":
+        return np.ldexp(B, exponents)
+    scaled = np.empty_like(B)
+    scaled.real, scaled.imag = np.ldexp(B.real, exponents), np.ldexp(B.imag, exponents)
+    return scaled
+
+
+def _estimate_norm(M: Representation) -> float:
+    x = probe(M)
+    with np.errstate(all="ignore"):
+        for adjoint in (False, True, False):
+            x = M.apply(x, adjoint)
+            norm = frobenius(x)
+            if not np.finfo(M.dtype).tiny < norm < math.inf:
+                break
+            x /= norm
+    return norm
+
+
+def _checked(norm: float, dtype: np.dtype) -> float:
+    if not math.isfinite(norm):
+        raise ValueError(
+            f"M holds NaN or Inf, or its norm overflows {dtype}. Scale the operator, and "
+            "compress it again."
+        )
+    if norm <= np.finfo(dtype).tiny:
+        raise np.linalg.LinAlgError(f"M is singular: it is zero in {dtype}. Check the operator.")
+    return norm
