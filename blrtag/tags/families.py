@@ -1,46 +1,57 @@
-"""The families of tag matrices T: a row per block, and more columns than a block has neighbours."""
+"""The families of tag matrices, by name."""
 
 from collections.abc import Callable
-from numbers import Integral
 
 import numpy as np
 
+from ..arrays import Array
 from ..geometry import Tessellation
+from ..validation import whole_number
+from .designed import designed_tags
+from .gaussian import gaussian_tags, haar_tags
+from .separable import separable_tags
+from .sphere import sphere_tags
 
-Family = Callable[[Tessellation, int, np.random.Generator], np.ndarray]
-
-
-def tag_columns(tessellation: Tessellation, extra_columns: int) -> int:
-    """ℓ: with one column more than its rows, every T(N_i, :) has a null vector."""
-    return max(map(len, tessellation.neighbours)) + 1 + extra_columns
-
-
-def gaussian(
-    tessellation: Tessellation, extra_columns: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Independent standard normal entries."""
-    return rng.standard_normal((len(tessellation), tag_columns(tessellation, extra_columns)))
+# A family returns T, and with it the null vectors that it was made for, if there are any.
+Draw = tuple[Array, Array | None]
+Family = Callable[[Tessellation, int, np.random.Generator], Draw]
 
 
-FAMILIES: dict[str, Family] = {"gaussian": gaussian}
+def _matrix_only(draw: Callable[[Tessellation, int, np.random.Generator], Array]) -> Family:
+    return lambda tessellation, extra_columns, rng: (draw(tessellation, extra_columns, rng), None)
+
+
+FAMILIES: dict[str, Family] = {
+    "gaussian": _matrix_only(gaussian_tags),
+    "haar": _matrix_only(haar_tags),
+    "sphere": _matrix_only(sphere_tags),
+    "separable": _matrix_only(separable_tags),
+    "designed": designed_tags,
+}
 
 
 def check_family(family: str, extra_columns: int) -> None:
     """Raise unless `family` is the name of a family and `extra_columns` is a count."""
     choices = ", ".join(map(repr, FAMILIES))
     if not isinstance(family, str):
-        raise TypeError(f"family must be a string, not {family!r}; choose one of {choices}")
+        raise TypeError(f"family must be a name, not {family!r}. Choose one of {choices}.")
     if family not in FAMILIES:
-        raise ValueError(f"unknown tag family {family!r}; choose one of {choices}")
-    if isinstance(extra_columns, bool) or not isinstance(extra_columns, Integral):
-        raise TypeError(f"extra_columns must be an integer, 0 or more, not {extra_columns!r}")
-    if extra_columns < 0:
-        raise ValueError(f"extra_columns must be 0 or more, not {extra_columns}")
+        raise ValueError(f"Unknown tag family {family!r}. Choose one of {choices}.")
+    whole_number(extra_columns, "extra_columns", 0)
 
 
-def draw_matrix(
+def draw_tags(
     tessellation: Tessellation, family: str, extra_columns: int, rng: np.random.Generator
-) -> np.ndarray:
-    """A tag matrix of the named family."""
+) -> Draw:
+    """A tag matrix of the named family, and its null vectors if the family has its own."""
+    check_tessellation(tessellation)
     check_family(family, extra_columns)
     return FAMILIES[family](tessellation, int(extra_columns), rng)
+
+
+def check_tessellation(tessellation: Tessellation) -> None:
+    if not isinstance(tessellation, Tessellation):
+        raise TypeError(
+            f"tessellation must be a blrtag.Tessellation, not {type(tessellation).__name__}. "
+            "Make one with Tessellation.grid(points, boxes_per_side)."
+        )

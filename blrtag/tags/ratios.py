@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ..arrays import Array
 
-def aspect_ratios(weights: np.ndarray, far: np.ndarray) -> np.ndarray:
+
+def aspect_ratios(weights: Array, far: Array) -> Array:
     """The ratio of each row of `weights` over the entries marked in `far`; 1 where none is."""
     sizes = np.abs(weights)
     largest = sizes.max(axis=-1, where=far, initial=0.0)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Array, Seed
 from ..geometry import Tessellation
-from .families import draw_matrix
-from .nullspace import null_bases
+from ..threads import serial_blas
+from .families import draw_tags
+from .nullspace import nearest_null_vectors, null_bases
 from .ratios import aspect_ratios
 from .search import best_null_vectors
 
@@ -22,22 +24,31 @@ class Tags:
         initial_aspect_ratios: The same for an arbitrary null vector, before any optimisation.
     """
 
-    matrix: np.ndarray
-    null_vectors: np.ndarray
-    aspect_ratios: np.ndarray
-    initial_aspect_ratios: np.ndarray
+    matrix: Array
+    null_vectors: Array
+    aspect_ratios: Array
+    initial_aspect_ratios: Array
 
 
 def make_tags(
     tessellation: Tessellation,
     family: str = "gaussian",
     extra_columns: int = 3,
-    rng: np.random.Generator | int | None = None,
+    rng: Seed = None,
 ) -> Tags:
-    """Draw a tag matrix, and search each block's null space for a small aspect ratio."""
+    """Draw a tag matrix, and search each block's null space for a small aspect ratio.
+
+    Args:
+        tessellation: The blocks and their neighbours.
+        family: "gaussian", "haar", "sphere", "separable" (grids only) or "designed" (seconds).
+        extra_columns: Columns beyond the fewest that give every block a null vector.
+        rng: A seed or a generator.
+    """
     rng = np.random.default_rng(rng)
-    T = draw_matrix(tessellation, family, extra_columns, rng)
-    bases, far = null_bases(T, tessellation.neighbours), tessellation.far
-    arbitrary = np.array([Z[:, 0] for Z in bases])
-    best = best_null_vectors(T, bases, far, rng)
-    return Tags(T, best, aspect_ratios(best @ T.T, far), aspect_ratios(arbitrary @ T.T, far))
+    with serial_blas():
+        T, guesses = draw_tags(tessellation, family, extra_columns, rng)
+        bases, far = null_bases(T, tessellation.neighbours), tessellation.far
+        arbitrary = np.array([Z[:, 0] for Z in bases])
+        starts = arbitrary if guesses is None else nearest_null_vectors(bases, guesses)
+        best = best_null_vectors(T, bases, far, starts, rng)
+        return Tags(T, best, aspect_ratios(best @ T.T, far), aspect_ratios(arbitrary @ T.T, far))
