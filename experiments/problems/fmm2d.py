@@ -20,7 +20,8 @@ from numpy.typing import ArrayLike
 from .log_kernel import checked_points, log_kernel
 from .symmetric import SymmetricOperator
 
-EPS = 1e-13
+# FMM2D does far better than it is asked: this gives an error near rounding.
+EPS = 1e-10
 COLUMNS_PER_CALL = 32
 
 # (eps, points (N, 2), charges (N, nd)) -> (potentials (N, nd), error code), all C-ordered.

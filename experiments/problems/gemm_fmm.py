@@ -1,17 +1,15 @@
 """The Laplace kernel through a fast multipole method made of real matrix products.
 
-One work array has a column per vector, and rows for the charges, the multipoles and the local
-expansions. Every step gathers some of its rows and multiplies them by a stored matrix:
+Expansions are arrays of shape (boxes, TERMS, vectors), one for each level of a quadtree.
 
-1. each leaf's charges → its multipole;
-2. going up, the children's multipoles → their parent's;
-3. going down, the parent's local expansion and up to 27 far multipoles → a box's local expansion;
-4. each leaf's local expansion and the charges of its nine neighbours → its potentials.
+1. Each leaf's charges give its multipole.
+2. Going up, each family's multipoles give its parent's.
+3. Going down, the parent's local expansion and the 32 multipoles around a family give its own.
+4. Each leaf's local expansion and the charges of its nine near boxes give its potentials.
 """
 
-from dataclasses import dataclass
-from functools import partial
-from itertools import product
+from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,153 +17,157 @@ from numpy.typing import ArrayLike
 from blrtag.memory import require_memory
 from blrtag.threads import for_each
 
-from .expansions import TERMS, basis, child_to_parent, multipole_to_local
+from . import expansions
+from .expansions import HADAMARD, MIRRORS, QUADRANT, TERMS
 from .log_kernel import checked_points, log_kernel
-from .quadtree import CORNERS, Level, Quadtree
+from .quadtree import Level, Quadtree, axes
 from .symmetric import CHUNK_BYTES, SymmetricOperator, even_slices
 
-NEGLIGIBLE = 1e-14
-STRIP = 8
-COLUMNS = 64
-TASK = 32
-
-
-@dataclass(frozen=True)
-class LeafProduct:
-    """result[targets] = matrix @ work[sources]"""
-
-    matrix: np.ndarray
-    sources: np.ndarray
-    targets: np.ndarray | slice
-
-
-class Translation:
-    """One matrix, applied to the rows `sources[i]` of each of a run of consecutive boxes.
-
-    High degrees interact with low ones only, and with the nearest boxes only. So the columns are
-    sorted to make the matrix a staircase, and each strip of rows stops where it turns negligible.
-    """
-
-    def __init__(self, matrix: np.ndarray, sources: np.ndarray, first_target: int) -> None:
-        heights = ((np.abs(matrix) > NEGLIGIBLE) * np.arange(1, TERMS + 1)[:, None]).max(axis=0)
-        steps = -(-heights // STRIP)
-        order = np.argsort(-steps, kind="stable")[: np.count_nonzero(steps)]
-        self._strips = [
-            (rows, matrix[rows][:, order[: np.sum(heights > rows.start)]].copy())
-            for rows in (slice(start, start + STRIP) for start in range(0, TERMS, STRIP))
-        ]
-        self._sources = np.ascontiguousarray(sources[:, order])
-        self._targets = slice(first_target, first_target + len(sources) * TERMS)
-
-    def tasks(self) -> list[tuple["Translation", slice]]:
-        return [(self, boxes) for boxes in even_slices(len(self._sources), TASK)]
-
-    def apply(self, work: np.ndarray, boxes: slice) -> None:
-        count = work.shape[1]
-        sources = self._sources[boxes]
-        targets = work[self._targets].reshape(-1, TERMS, count)[boxes]
-        for batch in even_slices(len(sources), max(1, COLUMNS // count)):
-            gathered = work.take(sources[batch], axis=0)
-            for rows, strip in self._strips:
-                np.matmul(strip, gathered[:, : strip.shape[1]], out=targets[batch, rows])
-
-
-class Layout:
-    """The rows of the work array: the charges, one expansion of zeros, then each level's."""
-
-    def __init__(self, size: int, levels: list[Level]) -> None:
-        self.zeros = slice(size, size + TERMS)
-        self._starts = size + TERMS + 2 * TERMS * np.cumsum([0, *map(len, levels)])
-        self._levels = levels
-        self.rows = int(self._starts[-1])
-
-    def multipoles(self, depth: int, cells: np.ndarray) -> np.ndarray:
-        return self._rows(depth, cells, self._starts[depth])
-
-    def locals(self, depth: int, cells: np.ndarray) -> np.ndarray:
-        return self._rows(depth, cells, self._starts[depth] + TERMS * len(self._levels[depth]))
-
-    def _rows(self, depth: int, cells: np.ndarray, start: int) -> np.ndarray:
-        level = self._levels[depth]
-        boxes = level.find(cells)
-        first = np.where(boxes < len(level), start + TERMS * boxes, self.zeros.start)
-        return first[:, None] + np.arange(TERMS)
+MAX_COLUMNS = 128
+# Families × vectors in one task: enough to hide Python's overhead, few enough for the cache.
+BATCH = 32
 
 
 class GemmLaplace(SymmetricOperator):
-    """The kernel matrix, applied to about 1e-14 on the threads of `blrtag.threads.for_each`."""
+    """The kernel matrix, applied on the threads of `blrtag.threads.for_each`."""
 
     def __init__(self, points: ArrayLike) -> None:
-        points = checked_points(points)
-        tree = Quadtree(points)
-        self._layout = layout = Layout(len(points), tree.levels)
-        super().__init__(len(points), chunk=min(COLUMNS, 2 * CHUNK_BYTES // (8 * layout.rows)))
-        depths = range(len(tree.levels))
-        self._sweeps = [[_upward(tree, layout, depth)] for depth in depths[1:]]
-        self._sweeps += [_downward(tree, layout, depth) for depth in reversed(depths)]
-        self._to_multipoles, self._to_potentials = _leaf_products(points, tree, layout)
+        tree = Quadtree(checked_points(points))
+        size = len(tree.points)
+        self._levels = [Translations(*pair) for pair in pairwise(tree.levels)]
+        self._leaves = _leaves(tree)
+        rows = size + TERMS * (2 * sum(level.boxes for level in tree.levels) - tree.levels[0].boxes)
+        super().__init__(size, chunk=min(MAX_COLUMNS, CHUNK_BYTES // (8 * rows)))
 
     def _apply(self, X: np.ndarray, out: np.ndarray) -> None:
-        work = np.empty((self._layout.rows, X.shape[1]))
-        work[self._layout.zeros] = 0
-        for_each(lambda rows: np.copyto(work[rows], X[rows]), even_slices(len(X), 4096))
-        _multiply_leaves(self._to_multipoles, work, work)
-        for sweep in self._sweeps:
-            tasks = [task for translation in sweep for task in translation.tasks()]
-            for_each(lambda task: task[0].apply(work, task[1]), tasks)
-        _multiply_leaves(self._to_potentials, work, out)
+        charges, multipoles = self._collect(X)
+        below_the_top = [multipoles]
+        for level in self._levels[:-1]:
+            below_the_top.append(level.up(below_the_top[-1]))
+        # Nothing is far from the boxes at the top.
+        local = self._levels[-1].zeros_above(X.shape[1])
+        for level in reversed(self._levels[1:]):
+            local = level.down(below_the_top.pop(), local)
+        self._evaluate(charges, multipoles, local, out)
+
+    def _collect(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of X in the tree's order, and the leaves' multipoles."""
+        level, vectors = self._levels[0], X.shape[1]
+        charges, multipoles = np.empty(X.shape), np.zeros((level.boxes, TERMS, vectors))
+
+        def collect(families: slice) -> None:
+            for leaf in filter(None, self._leaves[_children(families)]):
+                charges[leaf.rows] = X[leaf.indices]
+                np.matmul(leaf.basis.T, charges[leaf.rows], out=multipoles[leaf.box])
+
+        level.for_each_batch(collect, vectors)
+        return charges, multipoles
+
+    def _evaluate(
+        self, charges: np.ndarray, multipoles: np.ndarray, above: np.ndarray, out: np.ndarray
+    ) -> None:
+        """Write the potentials. The leaves' local expansions are used at once, and not stored."""
+        level = self._levels[0]
+
+        def evaluate(families: slice) -> None:
+            local_expansions = level.local_expansions(families, multipoles, above)
+            for leaf, local in zip(
+                self._leaves[_children(families)], local_expansions, strict=True
+            ):
+                if leaf is not None:
+                    out[leaf.indices] = leaf.potentials(local, charges)
+
+        level.for_each_batch(evaluate, charges.shape[1])
 
     @staticmethod
     def memory_estimate(size: int) -> int:
-        return 6000 * size + min(CHUNK_BYTES, 2500 * size)
+        """For uniform points."""
+        return 6000 * size + min(CHUNK_BYTES, 24 * MAX_COLUMNS * size)
 
 
-def _multiply_leaves(products: list[LeafProduct], work: np.ndarray, result: np.ndarray) -> None:
-    def multiply(leaves: slice) -> None:
-        for leaf in products[leaves]:
-            result[leaf.targets] = leaf.matrix @ work.take(leaf.sources, axis=0)
+class Leaf:
+    """A box at the lowest level, with the matrices that involve its points."""
 
-    for_each(multiply, even_slices(len(products), TASK))
+    def __init__(self, tree: Quadtree, box: int, rows: slice, near: list[slice]) -> None:
+        self.box, self.rows, self.indices = box, rows, tree.order[rows]
+        self.basis = expansions.basis(tree.box_coordinates[rows])
+        self._near = [(log_kernel(tree.points[rows], tree.points[run]), run) for run in near]
 
-
-def _upward(tree: Quadtree, layout: Layout, depth: int) -> Translation:
-    cells = tree.levels[depth].cells
-    matrix = np.hstack([child_to_parent(corner) for corner in CORNERS])
-    sources = np.hstack([layout.multipoles(depth - 1, 2 * cells + corner) for corner in CORNERS])
-    return Translation(matrix, sources, layout.multipoles(depth, cells)[0, 0])
-
-
-def _downward(tree: Quadtree, layout: Layout, depth: int) -> list[Translation]:
-    level, translations = tree.levels[depth], []
-    for corner in CORNERS:
-        cells = level.cells[level.at_corner(corner)]
-        if len(cells) == 0:
-            continue
-        offsets = [
-            d for d in product(*(range(-2 - c, 4 - c) for c in corner)) if max(map(abs, d)) > 1
-        ]
-        matrix = np.hstack([multipole_to_local(*offset) for offset in offsets])
-        matrix[0, ::TERMS] += np.log(level.width)
-        sources = np.hstack([layout.multipoles(depth, cells + offset) for offset in offsets])
-        if level is not tree.levels[-1]:
-            matrix = np.hstack([matrix, child_to_parent(corner).T])
-            sources = np.hstack([sources, layout.locals(depth + 1, cells // 2)])
-        translations.append(Translation(matrix, sources, layout.locals(depth, cells)[0, 0]))
-    return translations
+    def potentials(self, local: np.ndarray, charges: np.ndarray) -> np.ndarray:
+        result = self.basis @ local
+        for matrix, run in self._near:
+            result += matrix @ charges[run]
+        return result
 
 
-def _leaf_products(
-    points: np.ndarray, tree: Quadtree, layout: Layout
-) -> tuple[list[LeafProduct], list[LeafProduct]]:
-    leaves = tree.levels[0]
-    members = [*tree.leaf_points, np.empty(0, np.intp)]
-    neighbours = leaves.find(leaves.cells[:, None] + list(product((-1, 0, 1), repeat=2)))
-    multipoles, locals_ = layout.multipoles(0, leaves.cells), layout.locals(0, leaves.cells)
-    up, down = [], []
-    for leaf in np.lexsort(leaves.cells.T):
-        own, near = members[leaf], np.concatenate([members[box] for box in neighbours[leaf]])
-        phi = basis(tree.box_coordinates[own])
-        up.append(LeafProduct(phi.T.copy(), own, multipoles[leaf]))
-        matrix = np.hstack([log_kernel(points[own], points[near]), phi])
-        down.append(LeafProduct(matrix, np.concatenate([near, locals_[leaf]]), own))
-    return up, down
+class Translations:
+    """The translations within one level, and between it and the level above."""
+
+    def __init__(self, level: Level, above: Level) -> None:
+        self.boxes, self._boxes_above = level.boxes, above.boxes
+        self._parents = above.find(level.parents)
+        offsets = axes(level.parents)[:, None, None] * MIRRORS[:, None] * (2 * QUADRANT + 1)
+        self._quadrants = level.find(2 * level.parents[:, None, None] + (offsets + 1) // 2)
+        self._far_field = expansions.quadrants_to_family(level.width)
+        self._to_parent = expansions.family_to_parent()
+
+    def up(self, multipoles: np.ndarray) -> np.ndarray:
+        """The multipoles of the level above."""
+        vectors = multipoles.shape[-1]
+        by_family, above = multipoles.reshape(-1, 4 * TERMS, vectors), self.zeros_above(vectors)
+
+        def merge(families: slice) -> None:
+            above[self._parents[families]] = self._to_parent @ by_family[families]
+
+        self.for_each_batch(merge, vectors)
+        return above
+
+    def down(self, multipoles: np.ndarray, above: np.ndarray) -> np.ndarray:
+        """This level's local expansions, from its multipoles and the local expansions above."""
+        local = np.empty_like(multipoles)
+
+        def store(families: slice) -> None:
+            local[_children(families)] = self.local_expansions(families, multipoles, above)
+
+        self.for_each_batch(store, multipoles.shape[-1])
+        return local
+
+    def local_expansions(
+        self, families: slice, multipoles: np.ndarray, above: np.ndarray
+    ) -> np.ndarray:
+        """The part of `down` that belongs to these families."""
+        around = multipoles.take(self._quadrants[families], axis=0)
+        count, vectors = len(around), around.shape[-1]
+        far = self._far_field @ _hadamard(around).reshape(count, 4, -1, vectors)
+        local = self._to_parent.T @ above[self._parents[families]]
+        local += _hadamard(far).reshape(local.shape)
+        return local.reshape(-1, TERMS, vectors)
+
+    def zeros_above(self, vectors: int) -> np.ndarray:
+        return np.zeros((self._boxes_above, TERMS, vectors))
+
+    def for_each_batch(self, function: Callable[[slice], None], vectors: int) -> None:
+        for_each(function, even_slices(len(self._parents), max(1, BATCH // vectors)))
+
+
+def _children(families: slice) -> slice:
+    return slice(4 * families.start, 4 * families.stop)
+
+
+def _hadamard(quadrants: np.ndarray) -> np.ndarray:
+    return HADAMARD @ quadrants.reshape(len(quadrants), 4, -1)
+
+
+def _leaves(tree: Quadtree) -> list[Leaf | None]:
+    """A leaf for each box of the lowest level, or None where it has no points."""
+    leaves = list(tree.leaves())
+    pairs = sum(
+        (own.stop - own.start) * (run.stop - run.start) for _, own, near in leaves for run in near
+    )
+    require_memory(
+        8 * pairs,
+        "The near field of the gemm FMM",
+        "Its leaves have one width, so use the fmm2d back end for tightly clustered points.",
+    )
+    by_box = {leaf.box: leaf for leaf in for_each(lambda leaf: Leaf(tree, *leaf), leaves)}
+    return [by_box.get(box) for box in range(tree.levels[0].boxes)]
