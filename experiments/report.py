@@ -73,7 +73,7 @@ def _opening(runs: pd.DataFrame) -> Iterable[str]:
     yield (
         "`tag`, `bn` and `basic` are the methods of Pearce, Yesypenko, Levitt and Martinsson "
         "([arXiv:2501.05528](https://arxiv.org/abs/2501.05528)), whose sections § cites. `fused` "
-        "is ours. N is the matrix size, b the number of blocks, m the largest block, k the rank "
+        "and `pooled` are ours. N is the matrix size, b the number of blocks, m the largest block, k the rank "
         "and p the oversampling."
     )
     yield (
@@ -94,8 +94,14 @@ def _opening(runs: pd.DataFrame) -> Iterable[str]:
 
 def _summary(verdicts: Sequence[claims.Verdict]) -> Iterable[str]:
     yield "## Verdicts"
-    rows = [(str(verdict.number), verdict.title, _stress(verdict.outcome)) for verdict in verdicts]
-    yield _table(("", "claim", "verdict"), rows)
+    rows = [(str(v.number), v.title, _stress(v.outcome), _tally(v)) for v in verdicts]
+    yield _table(("", "claim", "verdict", "cases for / against / not tested"), rows)
+
+
+def _tally(verdict: claims.Verdict) -> str:
+    found = [case.outcome for case in verdict.cases]
+    outcomes = (claims.HOLDS, claims.DOES_NOT_HOLD, claims.NOT_TESTED)
+    return " / ".join(str(found.count(outcome)) for outcome in outcomes)
 
 
 def _figures(out: Path) -> Iterable[str]:

@@ -29,9 +29,8 @@ def draw_aspect_boxes(
                       ha="center", va="center")  # fmt: skip
     ratios = np.concatenate(shown)
     x.draw(axes)
-    draw_result_axis(axes, "largest / smallest far weight", ratios, log=True)
-    if np.isfinite(ratios).any():
-        axes.set_ylim(1, 2 * axes.get_ylim()[1])  # No ratio is below 1; the legend goes on top.
+    draw_result_axis(axes, "largest / smallest far weight", np.append(ratios, (1, 10)), log=True)
+    axes.set_ylim(bottom=1)  # No ratio is smaller.
     handles = [Patch(label="before", **_BEFORE), Patch(label="after optimisation", **_AFTER)]
     axes.legend(handles=handles, loc="upper left", ncols=2, handlelength=1.2, fontsize=8,
                 columnspacing=1, borderaxespad=0.1)  # fmt: skip

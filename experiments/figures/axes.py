@@ -33,17 +33,21 @@ class SettingAxis:
     labels: list[str]
     title: str
     ordered: bool
+    shows_grid: bool
 
     @classmethod
     def of(cls, runs: pd.DataFrame, column: str) -> "SettingAxis":
         values = distinct(runs, column)
-        labels = [_size_label(runs, v) if column == "n" else label(v) for v in values]
+        shows_grid = column == "n" or _sets_the_grid(runs, column)
+        labels = [label(value) for value in values]
+        if shows_grid:
+            labels = [f"{label(v)}\n{_grid_label(where(runs, **{column: v}))}" for v in values]
         ordered = column != "seed" and all(isinstance(value, float) for value in values)
         positions, remark = _evenly(len(values)), ""
         if ordered and len(values) > 2:
             positions, remark = _place(np.array(values), _room_needed(labels))
         title = _NAMES.get(column, label(column)) + remark
-        return cls(column, values, positions, labels, title, ordered)
+        return cls(column, values, positions, labels, title, ordered, shows_grid)
 
     @property
     def gap(self) -> float:
@@ -52,34 +56,39 @@ class SettingAxis:
     @property
     def stretch(self) -> float:
         """How much wider than usual a panel must be to label every value, within reason."""
-        return float(np.clip(_room_needed(self.labels) / self.gap, 1, 2))
+        return float(np.clip(_room_needed(self.labels) / self.gap, 1, 2)) if self.ordered else 1.0
 
     def draw(self, axes: Axes) -> None:
         crowding = _room_needed(self.labels) / (self.gap * self.stretch)
         step = math.ceil(crowding - 1e-9) if self.ordered or self.column == "seed" else 1
-        axes.set_xticks(self.positions[::step], self.labels[::step])
-        if crowding > step + 1e-9:
-            axes.tick_params(axis="x", labelrotation=90)
-        margin = max(0.1, self.gap / 2) if not self.ordered else max(0.1, self.gap / 3)
+        rotation = 90 if crowding > step + 1e-9 else 0
+        axes.set_xticks(self.positions[::step], self.labels[::step], rotation=rotation)
+        margin = max(0.1, self.gap / 2)
         axes.set_xlim(-margin, 1 + margin)
         axes.set_xlabel(self.title)
-        if self.column == "n":
-            _name_label_rows(axes)
+        if self.shows_grid:
+            _name_label_rows(axes, {"n": "N", "rank": "k"}.get(self.column, ""))
 
 
-def _size_label(runs: pd.DataFrame, n: Value) -> str:
-    finished = where(runs, n=n, status="ok")
+def _sets_the_grid(runs: pd.DataFrame, column: str) -> bool:
+    finished = where(runs, status="ok")
+    return column in ("rank", "boxes_per_side") and len(distinct(finished, "n")) == 1
+
+
+def _grid_label(runs: pd.DataFrame) -> str:
+    """b over m: the range of b, where the runs differ in it, and the largest m."""
+    finished = where(runs, status="ok")
     if finished.empty:
-        return f"{label(n)}\n–\n–"
+        return "–\n–"
     blocks = numbers(finished, "blocks")
     b = "–".join(f"{count:,.0f}" for count in sorted({blocks.min(), blocks.max()}))
-    return f"{label(n)}\n{b}\n{numbers(finished, 'max_block').max():,.0f}"
+    return f"{b}\n{numbers(finished, 'max_block').max():,.0f}"
 
 
-def _name_label_rows(axes: Axes) -> None:
+def _name_label_rows(axes: Axes, symbol: str) -> None:
     # Plain italics keep the line spacing of the tick labels, which mathtext would not.
     axes.annotate(
-        "N\nb\nm",
+        f"{symbol}\nb\nm",
         (0, 0),
         xycoords="axes fraction",
         xytext=(-10, -7),

@@ -27,7 +27,7 @@ class Quantity:
     log: bool = True
 
 
-ERROR = Quantity("rel_error", "Relative error", r"$\|A - M\|_2 \,/\, \|A\|_2$")
+ERROR = Quantity("rel_error", "Relative error", "‖$A$ − $M$‖₂ / ‖$A$‖₂")
 STEP_ONE_MATVECS = Quantity("matvecs_basis", "Step I matvecs", "matvecs", log=False)
 TOTAL_MATVECS = Quantity("matvecs_total", "Total matvecs", "matvecs", log=False)
 SKETCH_TIME = Quantity("time_sketch", "Sketching time", "time (s)")
@@ -86,10 +86,15 @@ def split_into_curves(runs: pd.DataFrame, x: str) -> list[list[Curve]]:
         for key, rows in comparison.groups(variant, ["method"]):
             method = label(key["method"])
             telling = {c: comparison.distinct(rows, c)[0] for c in shared + own}
-            telling = {c: v for c, v in telling.items() if c in shared or v is not None}
+            telling = {c: v for c, v in telling.items() if _worth_naming(c in shared, v)}
             name = f"{method}, {describe(telling)}" if telling else method
             batches.setdefault(batch, []).append(Curve(name, rows, method_style(method, style)))
     return list(batches.values())
+
+
+def _worth_naming(shared: bool, value: comparison.Value) -> bool:
+    """A switch is named where it is on, and a method's own setting where the method has it."""
+    return value is not False and (shared or value is not None)
 
 
 def _varies(runs: pd.DataFrame, column: str) -> bool:

@@ -12,8 +12,8 @@ from .axes import SettingAxis
 from .selection import main_series
 
 _MATVECS = curves.Quantity("matvecs_total", "Total matvecs", "matvecs")
-_DENSE: style.Keywords = {"color": style.INK, "linestyle": "-.", "linewidth": 1, "marker": "_"}
-_FLOOR: style.Keywords = {"color": style.GREY, "linestyle": ":", "linewidth": 1.4, "marker": "_"}
+_DENSE: style.Keywords = {"color": style.INK, "linewidth": 1, "marker": "_"}
+_FLOOR: style.Keywords = {"color": style.GREY, "linewidth": 1.2, "marker": "_"}
 
 
 def fused_figure(runs: pd.DataFrame) -> Figure:
@@ -39,7 +39,7 @@ def _draw_row(row: SubFigure, first_panel: int, runs: pd.DataFrame, left_out: st
     x = SettingAxis.of(runs, "n")
     [lines] = curves.split_into_curves(runs, "n")
     cost, error = row.subplots(1, 2)
-    bounds, heights = _draw_bounds(cost, x, lines)
+    bounds, heights = _draw_bounds(cost, x, runs)
     curves.draw_panel(cost, x, lines, _MATVECS, also=heights)
     curves.draw_panel(error, x, lines, curves.ERROR)
     style.title_panel(cost, first_panel, _MATVECS.title)
@@ -47,15 +47,19 @@ def _draw_row(row: SubFigure, first_panel: int, runs: pd.DataFrame, left_out: st
     handles = curves.legend_handles(x, lines, [_MATVECS, curves.ERROR]) + bounds
     style.add_legend(row, notes.problem_title(runs), handles)
     credit = "tag is the paper's method, and fused is ours."
-    floor = "Floor (§7): the numbers stored, divided by N; the least of the runs shown."
+    floor = "Floor (§7): the numbers stored, divided by N, for the run that stores fewest."
     style.add_notes(row, [credit, floor, *notes.small_print(x, lines), left_out])
 
 
 def _draw_bounds(
-    axes: Axes, x: SettingAxis, lines: list[curves.Curve]
+    axes: Axes, x: SettingAxis, runs: pd.DataFrame
 ) -> tuple[list[Line2D], list[float]]:
-    sizes = np.array(x.values, dtype=float)
-    floor = np.fmin.reduce([curve.spread(x, "matvec_floor")[0] for curve in lines])
-    handles = axes.plot(x.positions, sizes, label="$N$ (forming $A$)", **_DENSE)
-    handles += axes.plot(x.positions, floor, label="floor", **_FLOOR)
-    return handles, [*sizes, *floor]
+    """The lines for N and for the floor, and their heights. One triangle has a lower floor."""
+    heights = list(np.array(x.values, dtype=float))
+    handles = axes.plot(x.positions, heights, "-.", label="$N$ (forming $A$)", **_DENSE)
+    for key, rows in groups(runs, ["hermitian"]):
+        floor = curves.Curve("floor", rows, _FLOOR).spread(x, "matvec_floor")[0]
+        name, line = ("floor, hermitian = true", ":") if key["hermitian"] else ("floor", "--")
+        handles += axes.plot(x.positions, floor, line, label=name, **_FLOOR)
+        heights += list(floor)
+    return handles, heights

@@ -20,7 +20,7 @@ def problem_title(runs: pd.DataFrame) -> str:
 
 def small_print(x: SettingAxis, curves: Sequence[Curve]) -> list[str]:
     runs = pd.concat([curve.runs for curve in curves])
-    sizes = "N: matrix size, b: blocks, m: largest block." if x.column == "n" else ""
+    sizes = "b is the number of blocks, and m the largest block." if x.shows_grid else ""
     return [_fixed(runs, x), sizes, _seeds(x, curves), _missing(x, curves), _provenance(runs)]
 
 
@@ -34,7 +34,7 @@ def _fixed(runs: pd.DataFrame, x: SettingAxis) -> str:
     columns = [c for c in ("n", *comparison.shared_columns(runs)) if c not in ("problem", x.column)]
     parts = [describe(comparison.common_settings(runs, columns))]
     grid = comparison.common_settings(where(runs, status="ok"), ["blocks", "max_block"])
-    if x.column != "n" and len(grid) == 2:
+    if not x.shows_grid and len(grid) == 2:
         parts[0] += f", b = {label(grid['blocks'])}, m = {label(grid['max_block'])}"
     own = [c for c in comparison.method_columns(runs) if c not in ("method", x.column)]
     for key, rows in comparison.groups(runs, ["method"]):

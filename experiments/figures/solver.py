@@ -21,7 +21,7 @@ _GMRES = Quantity("gmres_preconditioned", "GMRES on the true operator", "iterati
 _RESULTS = (
     Quantity("time_factorize", "Factorization time", "time (s)"),
     Quantity("time_solve", "Solve time", "time (s)"),
-    Quantity("residual", "Residual on the true operator", r"$\|Ax - y\|_2 \,/\, \|y\|_2$"),
+    Quantity("residual", "Residual on the true operator", "‖$Ax$ − $y$‖₂ / ‖$y$‖₂"),
 )
 _RING: Keywords = {
     "marker": "o",
@@ -61,8 +61,18 @@ def _draw_gmres(axes: Axes, x: SettingAxis, lines: list[Curve]) -> list[Line2D]:
         for column in ("gmres_plain", _GMRES.column):
             ringed |= _ring_unconverged(axes, x, curve, column, offset)
     curves.draw_panel(axes, x, lines, _GMRES, also=plain_counts)
+    if len(lines) == 1:
+        _write_counts(axes, x, lines[0])
     handles = [Line2D([], [], label="GMRES without the factorization", color=GREY, marker="X")]
     return handles + [Line2D([], [], label="stopped before converging", **_RING)] * ringed
+
+
+def _write_counts(axes: Axes, x: SettingAxis, curve: Curve) -> None:
+    """A log axis does not tell three iterations from four."""
+    for place, count in zip(x.positions, curve.spread(x, _GMRES.column)[1], strict=True):
+        if count > 0:
+            above: Keywords = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center"}
+            axes.annotate(f"{count:g}", (place, count), fontsize=8, **above)
 
 
 def _ring_unconverged(axes: Axes, x: SettingAxis, curve: Curve, column: str, offset: float) -> bool:

@@ -23,7 +23,6 @@ Keywords = dict[str, Any]  # Of a matplotlib artist.
 
 INK = "#222222"
 GREY = "#777777"
-PALE = "#DDDDDD"
 
 _RC = {
     "font.size": 9,
@@ -43,6 +42,8 @@ _RC = {
     "legend.frameon": False,
     "legend.title_fontsize": 10.5,
     "legend.handlelength": 2.8,
+    "figure.constrained_layout.w_pad": 0.08,
+    "figure.constrained_layout.h_pad": 0.06,
     "figure.dpi": 150,
     "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
 }
@@ -57,12 +58,13 @@ class Look:
 # Okabe and Ito's colours, which the colour-blind tell apart. In grey, the markers do.
 METHOD_LOOKS = {
     "tag": Look("#0072B2", "o"),
-    "bn": Look("#D55E00", "s"),
-    "basic": Look("#E69F00", "^"),
+    "bn": Look("#E69F00", "s"),
+    "basic": Look("#000000", "^"),
     "fused": Look("#009E73", "D"),
+    "pooled": Look("#CC79A7", "P"),
 }
-_SPARE_COLOURS = ("#CC79A7", "#56B4E9", "#000000")
-_SPARE_MARKERS = ("P", "*", "p", "h", "<", ">", "d")
+_SPARE_COLOURS = ("#56B4E9", "#D55E00")
+_SPARE_MARKERS = ("*", "p", "h", "<", ">", "d")
 
 PROBLEM_TITLES = {
     "laplace2d": "2D Laplace kernel",
@@ -107,7 +109,8 @@ def add_legend(figure: Figure | SubFigure, title: str, handles: Sequence[Artist]
 
 def add_notes(figure: Figure | SubFigure, notes: Iterable[str]) -> None:
     """Small print under the panels."""
-    text = textwrap.fill(" ".join(filter(None, notes)), _characters_across(figure))
+    text = " ".join(filter(None, notes)).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+    text = textwrap.fill(text, _characters_across(figure))
     figure.supxlabel(text, x=0.005, ha="left", fontsize=7.5, color=INK)
 
 
