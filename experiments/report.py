@@ -73,8 +73,8 @@ def _opening(runs: pd.DataFrame) -> Iterable[str]:
     yield (
         "`tag`, `bn` and `basic` are the methods of Pearce, Yesypenko, Levitt and Martinsson "
         "([arXiv:2501.05528](https://arxiv.org/abs/2501.05528)), whose sections § cites. `fused` "
-        "and `pooled` are ours. N is the matrix size, b the number of blocks, m the largest block, k the rank "
-        "and p the oversampling."
+        "and `pooled` are ours. N is the matrix size, b the number of blocks, m the largest block, "
+        "k the rank and p the oversampling."
     )
     yield (
         f"Runs: {len(finished)} finished, {len(runs) - len(finished)} failed, "

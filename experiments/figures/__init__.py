@@ -11,8 +11,9 @@ from .paper import paper_figure
 from .solver import solver_figure, solver_runs
 from .style import journal_style, save
 from .sweep import sweep_figure
+from .tag_study import draw_tag_study
 
-__all__ = ["draw_paper_figures", "draw_solver", "draw_sweep"]
+__all__ = ["draw_paper_figures", "draw_solver", "draw_sweep", "draw_tag_study"]
 
 
 @journal_style()
