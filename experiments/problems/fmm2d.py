@@ -49,7 +49,7 @@ class FMM2DLaplace(SymmetricOperator):
 
     @staticmethod
     def memory_estimate(size: int) -> int:
-        return 200 * COLUMNS_PER_CALL * size
+        return 250 * COLUMNS_PER_CALL * size
 
 
 @cache

@@ -41,4 +41,4 @@ class DenseLaplace(SymmetricOperator):
 
     @staticmethod
     def memory_estimate(size: int) -> int:
-        return 9 * size**2
+        return 9 * size**2 + min(CHUNK_BYTES, 16 * size**2)

@@ -38,7 +38,7 @@ class SparseSlab(SymmetricOperator):
 
     @staticmethod
     def memory_estimate(size: int) -> int:
-        return int(7000 * size * math.log2(size + 1)) + CHUNK_BYTES
+        return int(5000 * size * math.log2(size + 1)) + CHUNK_BYTES
 
 
 def _second_difference(n: int) -> sparse.sparray:
