@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, even_sizes, spans, star
+from .arrays import Array, even_sizes, overlaps, spans, star
 from .threads import for_each, serial_blas
 
 # Below this many multiplications, waking a thread costs more than it saves.
@@ -27,6 +27,8 @@ class BlockSparse:
         self.pattern = np.triu(pattern) if hermitian else pattern
         self.rows, self.columns = spans(row_sizes), spans(column_sizes)
         widths = self.pattern @ column_sizes
+        if data.shape != (row_sizes @ widths,):
+            raise ValueError(f"{data.size} numbers do not fit blocks with {row_sizes @ widths}")
         self.panels = [
             data[span].reshape(height, width)
             for span, height, width in zip(
@@ -93,8 +95,8 @@ class BlockSparse:
     def submatrix(self, rows: slice, columns: slice) -> Array:
         """A dense copy of the entries in these ranges."""
         part = np.zeros((rows.stop - rows.start, columns.stop - columns.start), self.data.dtype)
-        for i, from_rows, to_rows in _overlaps(self.rows, rows):
-            for j, from_columns, to_columns in _overlaps(self.columns, columns):
+        for i, from_rows, to_rows in overlaps(self.rows, rows):
+            for j, from_columns, to_columns in overlaps(self.columns, columns):
                 if self.stores(i, j) or (self.hermitian and self.stores(j, i)):
                     part[to_rows, to_columns] = self.block(i, j)[from_rows, from_columns]
         return part
@@ -166,14 +168,3 @@ class BlockSparse:
                 ]
             )
         return runs
-
-
-def _overlaps(pieces: list[slice], wanted: slice) -> list[tuple[int, slice, slice]]:
-    """The pieces that meet `wanted`, with the common range as seen from each of the two."""
-    found = []
-    for index, piece in enumerate(pieces):
-        start, stop = max(piece.start, wanted.start), min(piece.stop, wanted.stop)
-        if start < stop:
-            in_piece = slice(start - piece.start, stop - piece.start)
-            found.append((index, in_piece, slice(start - wanted.start, stop - wanted.start)))
-    return found

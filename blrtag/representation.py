@@ -110,7 +110,7 @@ class Representation:
                 [left[:, self.core_columns[j]] @ star(self.V[j]) for j in range(first, len(blocks))]
             )
             start = rows[first].start
-            for j in np.flatnonzero(self.near.pattern[i]):
+            for j in np.flatnonzero(self.near.pattern[i]).tolist():
                 strip[:, rows[j].start - start : rows[j].stop - start] += self.near.block(i, j)
             if self.hermitian:
                 half = strip[:, : len(strip)] / 2

@@ -17,8 +17,8 @@ class Boxes(NamedTuple):
     cells: Array | None  # b × d grid coordinates
 
 
-def checked_coordinates(points: Any) -> Array:
-    """The points as a new d × N array, moved into the unit cube without changing their shape."""
+def checked_points(points: Any) -> Array:
+    """A copy of the points, as an N × d array of floats."""
     given = np.asarray(points)
     if given.dtype.kind not in "biuf":
         raise TypeError(
@@ -27,13 +27,19 @@ def checked_coordinates(points: Any) -> Array:
         )
     if given.ndim not in (1, 2) or given.size == 0:
         raise ValueError(f"The points must have shape (N, d) or (N,), not {given.shape}.")
-    coordinates = np.array(given.reshape(len(given), -1).T, dtype=float, order="C")
-    finite = np.isfinite(coordinates).all(axis=0)
+    checked = given.reshape(len(given), -1).astype(float)
+    finite = np.isfinite(checked)
     if not finite.all():
         raise ValueError(
-            f"The points contain NaN or infinity, first in row {np.argmin(finite)}. "
+            f"The points contain NaN or infinity, first in row {np.argmin(finite.all(axis=1))}. "
             "Every row of A needs a finite position."
         )
+    return checked
+
+
+def unit_coordinates(points: Array) -> Array:
+    """The points as a d × N array, moved into the unit cube without changing their shape."""
+    coordinates = np.ascontiguousarray(points.T)
     # Scaling by a power of two is exact, so points of a lattice stay on their side of an edge.
     coordinates = np.ldexp(coordinates, -np.frexp(np.abs(coordinates).max())[1] - 1)
     return coordinates - coordinates.min(axis=1, keepdims=True)

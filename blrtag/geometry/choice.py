@@ -18,7 +18,7 @@ class CostModel:
     """The matvecs of pooled tagging and fused recovery at a fixed rank."""
 
     rank: int
-    oversampling: int = 10
+    gaussian_columns: int
     hermitian: bool = False
 
     def ranks(self, sizes: Array, near: Array) -> Array:
@@ -27,7 +27,7 @@ class CostModel:
 
     def sampling(self, near: Array) -> int:
         tag_columns = int(near.sum(axis=1).max()) + 2
-        return (1 if self.hermitian else 2) * tag_columns * (self.rank + self.oversampling)
+        return (1 if self.hermitian else 2) * tag_columns * self.gaussian_columns
 
     def recovery(self, sizes: Array, near: Array, cells: Array | None, ranks: Array) -> int:
         colours = cheapest_colouring(near, sizes, ranks, cells)

@@ -32,12 +32,10 @@ def adjoint_cost(colours: list[Array], ranks: Array) -> int:
     return sum(int(ranks[colour].max()) for colour in colours)
 
 
-def neighbour_in(colour: Array, near: Array) -> list[int | None]:
-    """For each block, its one neighbour of this colour, or None."""
-    hits = near[:, colour]
-    return [
-        int(j) if hit else None for j, hit in zip(colour[hits.argmax(1)], hits.any(1), strict=True)
-    ]
+def neighbour_in(colour: Array, near: Array) -> dict[int, int]:
+    """For each block that has a neighbour of this colour, that one neighbour."""
+    blocks, places = np.nonzero(near[:, colour])
+    return dict(zip(blocks.tolist(), colour[places].tolist(), strict=True))
 
 
 def _candidates(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, boundaries, spans
 from ..validation import whole_number
-from .boxes import Boxes, checked_coordinates, grid_boxes
+from .boxes import Boxes, checked_points, grid_boxes, unit_coordinates
 from .choice import CostModel, cheapest_boxes
 
 
@@ -27,7 +27,8 @@ class Tessellation:
         self.order = _checked_order(self.blocks)
         self.near = _checked_near(_index_arrays(neighbours, "neighbours"), len(self.blocks))
         self.neighbours = [_frozen(np.flatnonzero(row)) for row in self.near]
-        self.cells: Array | None = None
+        self.cells: Array | None = None  # of a grid: b × d
+        self.points: Array | None = None  # kept for plots
 
     @classmethod
     def grid(cls, points: ArrayLike, boxes_per_side: int | Sequence[int]) -> "Tessellation":
@@ -35,7 +36,8 @@ class Tessellation:
 
         Boxes that touch are neighbours. `boxes_per_side` is one number, or one for each axis.
         """
-        coordinates = checked_coordinates(points)
+        points = checked_points(points)
+        coordinates = unit_coordinates(points)
         given: Any = boxes_per_side
         counts = list(given) if np.ndim(given) else [given] * len(coordinates)
         if len(counts) != len(coordinates):
@@ -44,13 +46,13 @@ class Tessellation:
                 f"{len(coordinates)} coordinates. Give one number, or one for each axis."
             )
         checked = np.array([whole_number(count, "boxes_per_side", 1) for count in counts])
-        return tessellation_of(grid_boxes(coordinates, checked))
+        return _tessellation_of(grid_boxes(coordinates, checked), points)
 
     @classmethod
     def from_points(cls, points: ArrayLike, rank: int = 30) -> "Tessellation":
         """The grid or k-d tree on which the default method needs the fewest matvecs at `rank`."""
-        model = CostModel(whole_number(rank, "rank", 1))
-        return tessellation_of(cheapest_boxes(checked_coordinates(points), model))
+        rank = whole_number(rank, "rank", 1)
+        return cheapest_tessellation(checked_points(points), CostModel(rank, rank + 10))
 
     @classmethod
     def weak(cls, blocks: Iterable[ArrayLike]) -> "Tessellation":
@@ -90,12 +92,16 @@ class Tessellation:
         return np.concatenate([self.blocks[j] for j in self.neighbours[block]])
 
 
-def tessellation_of(boxes: Boxes) -> Tessellation:
+def cheapest_tessellation(points: Array, model: CostModel, grid_only: bool = False) -> Tessellation:
+    return _tessellation_of(cheapest_boxes(unit_coordinates(points), model, grid_only), points)
+
+
+def _tessellation_of(boxes: Boxes, points: Array) -> Tessellation:
     # The narrowest integer type lets NumPy use its radix sort.
     order = np.argsort(boxes.labels.astype(np.min_scalar_type(len(boxes.sizes))), kind="stable")
     blocks = [order[span] for span in spans(boxes.sizes)]
     tessellation = Tessellation(blocks, [np.flatnonzero(row) for row in boxes.near])
-    tessellation.cells = boxes.cells
+    tessellation.cells, tessellation.points = boxes.cells, points
     return tessellation
 
 

@@ -1,0 +1,142 @@
+"""One compression, step by step: tessellate, find the bases, recover."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Array
+from .bases.interface import Sampler
+from .bases.ranks import BlockSamples, Tolerance, bases_of_rank, rank_limits, sampling_rounds
+from .bases.subtraction import SubtractingSampler
+from .blackbox import BlackBox
+from .block_sparse import BlockSparse
+from .geometry import Tessellation
+from .planning import Planner
+from .recovery.direct import recover_directly
+from .recovery.skeleton import recover_from_skeletons
+from .representation import Representation, ranks_of
+from .settings import Settings
+from .threads import for_each
+
+# The shares of tol·‖A‖ that the bases may use up. The rest is for the errors that recovery folds
+# into the near field, and interpolation from skeletons amplifies them most.
+BASIS_SHARE = 1 / 2
+INTERPOLATIVE_SHARE = 1 / 20
+
+
+class _CheaperToFormError(Exception):
+    """From here on, N products with the identity cost less than compressing."""
+
+
+@dataclass
+class StepCost:
+    matvecs: int = 0
+    operator_seconds: float = 0.0
+    seconds: float = 0.0
+
+
+class Driver:
+    """`step_one`, `sampler` and `incompressible` describe the run once `run` has returned."""
+
+    def __init__(self, planner: Planner, rng: np.random.Generator) -> None:
+        self.planner, self.rng = planner, rng
+        self.A: BlackBox = planner.A
+        self.settings: Settings = planner.settings
+        self.step_one = StepCost()
+        self.sampler: Sampler | None = None
+        self.incompressible = False
+
+    def run(self, tessellation: Tessellation, tolerance: Tolerance | None) -> Representation:
+        """Compress on the planned tessellation, or on a better one once the ranks are known."""
+        try:
+            if tolerance is not None:
+                share = INTERPOLATIVE_SHARE if self.settings.entries else BASIS_SHARE
+                tolerance = replace(tolerance, absolute=share * tolerance.absolute)
+                tessellation = self._resized(tessellation, tolerance)
+            return self._compress(tessellation, tolerance)
+        except _CheaperToFormError:
+            self.sampler = None
+        return self._compress(self.planner.all_near(), None)
+
+    def _compress(self, tessellation: Tessellation, tolerance: Tolerance | None) -> Representation:
+        self.planner.require_room(tessellation, np.zeros_like(tessellation.sizes))
+        read = self.settings.entries
+        D = read.near_field(tessellation, self.A.hermitian) if read else None
+        with self._step_one():
+            U, V = self._bases(tessellation, tolerance, D)
+        ranks = np.maximum(ranks_of(U), ranks_of(V))
+        self.planner.require_room(tessellation, ranks, near_is_held=bool(read))
+        if read and D:
+            return recover_from_skeletons(read, D, tessellation, U, V)
+        # Without bases every recovery sends the identity, and the direct one does nothing else.
+        recover = self.settings.recovery if ranks.any() else recover_directly
+        return recover(self.A, tessellation, U, V)
+
+    def _resized(self, tessellation: Tessellation, tolerance: Tolerance) -> Tessellation:
+        if not (self.planner.chooses_blocks and tessellation.far.any()):
+            return tessellation
+        with self._step_one():
+            pilot = self.planner.pilot(tessellation, tolerance, self.rng)
+        self.incompressible = pilot.is_flat()
+        rank = max(1, pilot.least_rank)
+        resized = self.planner.tessellation(rank)
+        if self.settings.may_form_matrix and (
+            self.incompressible or self.planner.matvecs(resized, rank) >= self.A.shape[0]
+        ):
+            raise _CheaperToFormError
+        return resized
+
+    def _bases(
+        self, tessellation: Tessellation, tolerance: Tolerance | None, D: BlockSparse | None
+    ) -> tuple[list[Array], list[Array]]:
+        if not tessellation.far.any():
+            none = [np.empty((size, 0), self.A.dtype) for size in tessellation.sizes]
+            return none, none
+        self.sampler = sampler = (
+            SubtractingSampler(tessellation, self.rng, D)
+            if D
+            else self.settings.basis.sampler(tessellation, self.rng)
+        )
+        # The adjoint goes first, so that a missing one costs nothing.
+        V = self._side(self.A.H, tessellation, sampler, tolerance)
+        return V if self.A.hermitian else self._side(self.A, tessellation, sampler, tolerance), V
+
+    def _side(
+        self, A: BlackBox, tessellation: Tessellation, sampler: Sampler, tolerance: Tolerance | None
+    ) -> list[Array]:
+        rank, oversampling = self.settings.rank, self.settings.oversampling
+        if tolerance is None:
+            assert rank is not None
+            return bases_of_rank(A, tessellation, sampler, rank, oversampling)
+        limits = rank_limits(tessellation, rank)
+        for blocks in sampling_rounds(A, tessellation, sampler, tolerance, limits, oversampling):
+            if too_costly := self._costs_more_than_forming(tessellation, blocks):
+                break
+        sampled = [block for block in blocks if block.limit]
+        self.incompressible |= 2 * sum(for_each(BlockSamples.is_flat, sampled)) > len(sampled)
+        if too_costly:
+            raise _CheaperToFormError
+        return for_each(BlockSamples.basis, blocks)
+
+    def _costs_more_than_forming(
+        self, tessellation: Tessellation, blocks: list[BlockSamples]
+    ) -> bool:
+        """Whether recovery would take N matvecs, or sampling has: so 2N bounds the whole."""
+        if not self.settings.may_form_matrix:
+            return False
+        ranks = np.array([block.least_rank for block in blocks])
+        spent = self.A.meter.matvecs
+        return max(spent, self.planner.recovery_matvecs(tessellation, ranks)) >= self.A.shape[0]
+
+    @contextmanager
+    def _step_one(self) -> Iterator[None]:
+        meter, start = replace(self.A.meter), time.perf_counter()
+        try:
+            yield
+        finally:
+            self.step_one.matvecs += self.A.meter.matvecs - meter.matvecs
+            self.step_one.operator_seconds += self.A.meter.seconds - meter.seconds
+            self.step_one.seconds += time.perf_counter() - start

@@ -1,0 +1,113 @@
+"""Decisions made before the matvecs are spent: which blocks, and whether the result will fit."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Array, even_sizes, spans
+from .bases.basic import BasicSampler
+from .bases.ranks import ROUND_COLUMNS, BlockSamples, Tolerance, rank_limits, sampling_rounds
+from .blackbox import BATCH_BYTES, BlackBox
+from .block_sparse import BlockSparse
+from .geometry import Tessellation
+from .geometry.choice import CostModel
+from .geometry.tessellation import cheapest_tessellation
+from .memory import require_memory
+from .settings import Settings
+
+
+class Planner:
+    def __init__(self, A: BlackBox, geometry: Tessellation | Array, settings: Settings) -> None:
+        self.A, self.geometry, self.settings = A, geometry, settings
+
+    @property
+    def chooses_blocks(self) -> bool:
+        return not isinstance(self.geometry, Tessellation)
+
+    def first_tessellation(self) -> Tessellation:
+        """The plan before any product. At a fixed rank it is final."""
+        rank = self._guessed_rank()
+        tessellation = self.tessellation(rank)
+        # To a tolerance, the rank may yet turn out as low as 1.
+        least = 1 if self.settings.tol else rank
+        if self.settings.may_form_matrix and self.matvecs(tessellation, least) >= self.A.shape[0]:
+            tessellation = self.all_near()
+        self.require_room(tessellation, rank_limits(tessellation, least))
+        return tessellation
+
+    def foreseen_matvecs(self, tessellation: Tessellation) -> int | None:
+        """The count that the default pair will reach, where it can be told in advance."""
+        if not tessellation.far.any():
+            return None if self.settings.entries else self.A.shape[0]
+        if self.settings.tol or not self.settings.may_form_matrix:
+            return None
+        return self.matvecs(tessellation, self._guessed_rank())
+
+    def tessellation(self, rank: int) -> Tessellation:
+        """The user's own, or the cheapest for their points if the blocks have this rank."""
+        if isinstance(self.geometry, Tessellation):
+            return self.geometry
+        needs_grid = getattr(self.settings.basis, "family", None) == "separable"
+        return cheapest_tessellation(self.geometry, self._model(rank), needs_grid)
+
+    def matvecs(self, tessellation: Tessellation, rank: int) -> int:
+        """What the default pair would take."""
+        return self._model(rank).total(tessellation.sizes, tessellation.near, tessellation.cells)
+
+    def recovery_matvecs(self, tessellation: Tessellation, ranks: Array) -> int:
+        sizes, near, cells = tessellation.sizes, tessellation.near, tessellation.cells
+        return self._model(1).recovery(sizes, near, cells, ranks)
+
+    def _guessed_rank(self) -> int:
+        """The rank that was given, or one typical of a smooth kernel in the plane."""
+        rank, tol = self.settings.rank or self.A.shape[0], self.settings.tol
+        return rank if tol is None else min(rank, math.ceil(-3 * math.log10(max(tol, 1e-16))))
+
+    def pilot(
+        self, tessellation: Tessellation, tolerance: Tolerance, rng: np.random.Generator
+    ) -> BlockSamples:
+        """Sample one typical block, for its rank. Blocks sized for a wrong guess cost far more."""
+        candidates = np.flatnonzero(tessellation.far.any(axis=1))
+        crowding = tessellation.near[candidates].sum(axis=1)
+        interior = candidates[crowding >= np.median(crowding)]
+        block = interior[np.argsort(tessellation.sizes[interior])[len(interior) // 2]]
+        limits = rank_limits(tessellation, self.settings.rank)
+        limits[np.arange(len(limits)) != block] = 0
+        sampler = BasicSampler(tessellation, rng, np.array([block]))
+        # Tags weight the typical far block several times too high, which is a stricter tolerance.
+        strict = replace(tolerance, absolute=tolerance.absolute / 4)
+        *_, blocks = sampling_rounds(self.A.H, tessellation, sampler, strict, limits, 0)
+        return blocks[block]
+
+    def all_near(self) -> Tessellation:
+        """Blocks without a far field. Several, so that a Hermitian matrix stores one triangle."""
+        size = self.A.shape[0]
+        count = min(size, 16) if self.A.hermitian else 1
+        blocks = [np.r_[span] for span in spans(even_sizes(size, count))]
+        tessellation = Tessellation(blocks, [range(count)] * count)
+        own = self.geometry
+        tessellation.points = own.points if isinstance(own, Tessellation) else own
+        return tessellation
+
+    def require_room(
+        self, tessellation: Tessellation, ranks: Array, near_is_held: bool = False
+    ) -> None:
+        """Refuse a result that cannot fit, with what recovery needs beside it."""
+        sizes, hermitian, size = tessellation.sizes, self.A.hermitian, self.A.shape[0]
+        near = BlockSparse.stored_count(sizes, sizes, tessellation.near, hermitian)
+        numbers = (1 + hermitian / 2) * float(ranks.sum()) ** 2 + 4 * float(sizes @ ranks)
+        numbers += 0 if near_is_held else near
+        batch = min(BATCH_BYTES, size * size * self.A.dtype.itemsize)
+        require_memory(
+            numbers * self.A.dtype.itemsize + 3 * batch,
+            "The compressed matrix" if tessellation.far.any() else "A, which does not compress,",
+            "Ask for a lower rank or a larger tol, use single precision or hermitian=True, or "
+            "check that the geometry describes the rows of A",
+        )
+
+    def _model(self, rank: int) -> CostModel:
+        if self.settings.tol is None:
+            return CostModel(rank, rank + self.settings.oversampling, self.A.hermitian)
+        # Each Gaussian column gives a block two samples, and the last round only confirms.
+        return CostModel(rank, rank // 2 + 2 * ROUND_COLUMNS, self.A.hermitian)
