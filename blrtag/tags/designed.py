@@ -21,8 +21,7 @@ PROJECTIONS = 300
 RELAXATION = 0.25
 # An attempt that ends within this factor of its bound c has met it.
 SLACK = 1.15
-# Few blocks make attempts cheap and their results scattered, so there are 1,500 / b of them.
-FEWEST_ATTEMPTS, MOST_ATTEMPTS, ATTEMPTS_TIMES_BLOCKS = 3, 40, 1500
+FEWEST_ATTEMPTS, MOST_ATTEMPTS = 3, 40
 
 
 def designed_tags(
@@ -32,7 +31,8 @@ def designed_tags(
     T = gaussian_tags(tessellation, extra_columns, rng)
     best_ratio, best = _finish(tessellation, T, rng.standard_normal(T.shape), rng)
     bound = min(best_ratio, 1 + len(T) / 14)
-    attempts = np.clip(ATTEMPTS_TIMES_BLOCKS // len(T), FEWEST_ATTEMPTS, MOST_ATTEMPTS)
+    # With few blocks, attempts are cheap and their results scatter more.
+    attempts = np.clip(round(110 / len(T) ** 0.5), FEWEST_ATTEMPTS, MOST_ATTEMPTS)
     for attempt in range(attempts):
         if best_ratio <= 1 + TIE:
             break

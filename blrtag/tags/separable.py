@@ -9,17 +9,41 @@ import numpy as np
 
 from ..arrays import Array, even_sizes
 from ..geometry import Tessellation
+from .ratios import aspect_ratios
+
+DRAWS = 256
+# A long axis gets fewer draws, so that all their projected tags come to about this many numbers.
+NUMBERS = 2**20
 
 
 def separable_tags(
     tessellation: Tessellation, extra_columns: int, rng: np.random.Generator
 ) -> Array:
-    """A Gaussian row for each value of each coordinate, with the columns shared out evenly."""
+    """A row for each value of each coordinate, with the columns shared out evenly."""
     axes = _varying_axes(tessellation)
     # On a line the rank 2d + 1 is all of 3d, so a null vector takes a fourth column.
     widths = even_sizes(max(3 * len(axes) + extra_columns, 4), len(axes))
     parts = zip(axes, widths, strict=True)
-    return np.hstack([rng.standard_normal((x.max() + 1, width))[x] for x, width in parts])
+    return np.hstack([_axis_tags(x.max() + 1, width, rng)[x] for x, width in parts])
+
+
+def _axis_tags(layers: int, width: int, rng: np.random.Generator) -> Array:
+    """Of many Gaussian draws, the one whose far weights along this axis are most even.
+
+    One small weight here would hit a whole line of boxes. The column of ones stands for the other
+    axes, which add the same amount to every box of the line.
+    """
+    count = np.clip(NUMBERS // (layers**2 * width), 1, DRAWS)
+    draws = rng.standard_normal((count, layers, width))
+    if layers <= 4:  # No inner layer has two far layers to compare.
+        return draws[0]
+    T = np.concatenate([draws, np.ones((count, layers, 1))], axis=2)
+    centres = np.arange(1, layers - 1)[:, None]
+    Z = np.linalg.qr(T[:, centres + np.arange(-1, 2)].mT, mode="complete").Q[..., 3:]
+    weights = np.linalg.norm(T[:, None] @ Z, axis=-1)
+    far = np.abs(np.arange(layers) - centres) > 1
+    worst = aspect_ratios(weights, far).max(axis=1)
+    return draws[worst.argmin()]
 
 
 def _varying_axes(tessellation: Tessellation) -> list[Array]:

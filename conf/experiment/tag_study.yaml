@@ -3,8 +3,8 @@
 # Add problem=adversarial for the matrix on which the aspect ratios decide the error.
 defaults:
   - override /problem: helmholtz_slab
-n: 3969
-rank: 15
+n: 2916
+rank: 12
 boxes_per_side: 9
 hydra:
   sweeper:

@@ -50,14 +50,15 @@ def test_bad_settings_of_the_adversarial_matrix_are_named(bad):
 @pytest.mark.parametrize("method", [blrtag.Tagging, blrtag.PooledTagging])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_family_recovers_an_exactly_low_rank_far_field(family, method):
-    problem = adversarial(300, rank=4, boxes_per_side=4, noise=0)
-    assert error(problem, 4, 4, method(family, 1)) < 1e-11
+    side = 3 if family == "designed" else 5  # A design for 25 blocks takes seconds.
+    problem = adversarial(200, rank=4, boxes_per_side=side, noise=0)
+    assert error(problem, side, 4, method(family, 1)) < 1e-11
 
 
 def test_uneven_tags_magnify_the_noise_and_optimised_tags_hardly_do():
-    problem = adversarial(700, rank=8, boxes_per_side=6, noise=1e-8)
+    problem = adversarial(500, rank=6, boxes_per_side=6, noise=1e-8)
     equal, uneven, optimised = (
-        np.median([error(problem, 6, 8, basis, seed) for seed in range(3)])
+        np.median([error(problem, 6, 6, basis, seed) for seed in range(3)])
         for basis in ["basic", blrtag.Tagging(extra_columns=0), blrtag.Tagging(extra_columns=3)]
     )
     assert uneven > 20 * equal
