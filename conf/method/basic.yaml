@@ -1,0 +1,2 @@
+# The paper's baseline, a randomized SVD of each block row, with direct recovery.
+name: basic

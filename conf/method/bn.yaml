@@ -1,0 +1,2 @@
+# The paper's block nullification, with direct recovery.
+name: bn

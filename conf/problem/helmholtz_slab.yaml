@@ -1,0 +1,3 @@
+# The Schur complement of a thin Helmholtz slab on one of its faces.
+_target_: blrtag_experiments.problems.helmholtz_slab
+backend: spectral  # spectral or sparse

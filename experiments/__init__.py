@@ -1,0 +1,1 @@
+"""The experiments: config → run → record → table → figure."""

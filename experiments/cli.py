@@ -1,0 +1,96 @@
+"""The command `blrtag`: one run, a sweep or an experiment."""
+
+import argparse
+import importlib.metadata
+import importlib.resources
+from pathlib import Path
+
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
+from .errors import InputError, exit_with
+from .plan.compose import PRIMARY, Composer, explained
+from .plan.repeat import repeat_override
+from .plan.runs import Plan, find_modules_in, make_plan, output_folder
+from .records.folder import Folder
+from .sweep.outputs import draw_sweep, publish
+from .sweep.resume import complete
+from .sweep.summary import print_failures, print_results
+
+CONF = Path(str(importlib.resources.files("blrtag_experiments.conf")))
+EPILOG = """\
+keys, with their defaults:
+  problem=laplace2d    {problem}
+  method=tag           {method}
+  experiment=null      {experiment}
+  n=5000  rank=30  tol=null  oversampling=10  boxes_per_side=null  hermitian=false
+  seed=0  solve=false  out=results/<name>  reuse=auto (or always, never)
+  problem.backend  method.family  method.extra_columns  hydra/launcher
+
+examples:
+  blrtag problem=laplace2d method=tag n=20000
+  blrtag -m problem=helmholtz_slab method=tag,bn,basic rank=10,20,30 out=results/ranks
+  blrtag experiment=seeds hydra/launcher=joblib
+"""
+
+
+def main() -> None:
+    exit_with(_command)
+
+
+def _parser() -> argparse.ArgumentParser:
+    groups = {
+        group: ", ".join(sorted(path.stem for path in CONF.glob(f"{group}/*.yaml")))
+        for group in ("problem", "method", "experiment")
+    }
+    parser = argparse.ArgumentParser(
+        prog="blrtag",
+        description="Compress a test problem, or sweep over many, and record the results.",
+        epilog=EPILOG.format(**groups),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    add("-m", "--multirun", action="store_true", help="sweep over every KEY=A,B,C")
+    add("-cd", "--config-dir", type=Path, metavar="DIR", help="a folder of your own configs")
+    add("--plot-only", action="store_true", help="redraw from the records in `out`; run nothing")
+    add("--repeat", type=Path, metavar="RECORD", help="run a record's config again")
+    add("-c", "--cfg", choices=["job", "hydra", "all"], help="show the config; run nothing")
+    add("--version", action="version", version=importlib.metadata.version("blrtag"))
+    return parser
+
+
+def _command() -> int:
+    args = _parser().parse_intermixed_args()
+    find_modules_in(Path.cwd(), args.config_dir)
+    composer = Composer(args.config_dir)
+    overrides = ([repeat_override(args.repeat)] if args.repeat else []) + args.overrides
+    master = composer.master(overrides)
+    if args.cfg:
+        with explained():
+            composer.hydra.show_cfg(PRIMARY, overrides, args.cfg, package=None)
+        return 0
+    folder = output_folder(master, "sweep" if args.multirun else "run")
+    if args.plot_only:
+        return _redraw(folder, master.hydra.runtime.choices.experiment)
+    if not (args.multirun or _is_sweep(master)) and len(composer.expand(master)) > 1:
+        raise InputError("a key has several values. Add -m to sweep over them.")
+    return _carry_out(make_plan(composer, master, folder))
+
+
+def _is_sweep(master: DictConfig) -> bool:
+    return bool(master.hydra.sweeper.get("params")) or master.hydra.mode == RunMode.MULTIRUN
+
+
+def _carry_out(plan: Plan) -> int:
+    records = complete(plan)
+    print_results(records)
+    publish(plan.folder, lambda _: draw_sweep(records, plan.runs[0].experiment, plan.folder.path))
+    return 1 if print_failures(records, plan.folder) else 0
+
+
+def _redraw(folder: Folder, experiment: str | None) -> int:
+    contents = publish(folder, lambda found: draw_sweep(found.records, experiment, folder.path))
+    print_results(contents.records)
+    return 1 if print_failures(contents.records, folder) or contents.damaged else 0

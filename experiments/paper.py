@@ -1,0 +1,100 @@
+"""The command `blrtag-figures`: run the paper's study at one scale, draw it, judge its claims."""
+
+import argparse
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from .errors import exit_with
+from .plan.compose import Composer
+from .plan.runs import find_modules_in, make_plan, output_folder
+from .sweep.outputs import Contents, draw_paper, publish
+from .sweep.resume import complete
+from .sweep.summary import print_failures, print_results
+
+
+@dataclass(frozen=True)
+class Scale:
+    sizes: tuple[int, ...]
+    laplace_backend: str
+
+
+# The small sizes are squares, so both problems share them, and each has a grid of its own.
+SCALES = {
+    "smoke": Scale((1225, 2500), "auto"),
+    "quick": Scale((1225, 2500, 4900, 10_000), "gemm"),
+    "paper": Scale((20_000, 40_000, 60_000, 80_000, 100_000), "auto"),
+}
+
+
+def main() -> None:
+    exit_with(_command)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description="Run the paper's experiments, draw its figures and write REPORT.md.",
+        epilog="Overrides are those of `blrtag -m`, as in: problem=helmholtz_slab method=tag,bn",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="choose a subset, or change a setting")
+    add("--scale", choices=SCALES, default="quick", help="the sizes to run (default: quick)")
+    add("--out", metavar="DIR", help="the output folder (default: results/<scale>)")
+    add("--laplace-backend", metavar="NAME", help="auto, fmm2d, gemm or dense")
+    add("--check", action="store_true", help="fail if a claim that needs no clock does not hold")
+    add("--plot-only", action="store_true", help="redraw from the records; run nothing")
+    return parser
+
+
+def _command() -> int:
+    args = _parser().parse_intermixed_args()
+    find_modules_in(Path.cwd())
+    composer = Composer()
+    master = composer.master(_overrides(args))
+    folder = output_folder(master, args.scale)
+    if not args.plot_only:
+        backend = args.laplace_backend or SCALES[args.scale].laplace_backend
+        records = complete(make_plan(composer, master, folder, lambda run: _on(backend, run)))
+        print_results(records)
+    contents = publish(folder, lambda found: draw_paper(found, folder.path))
+    refuted = _print_verdicts(contents)
+    failures = print_failures(contents.records if args.plot_only else records, folder)
+    damaged = args.plot_only and contents.damaged
+    if args.check and refuted:
+        print(f"--check: these claims do not hold: {', '.join(refuted)}.", file=sys.stderr)
+    return 1 if failures or damaged or (args.check and refuted) else 0
+
+
+def _overrides(args: argparse.Namespace) -> list[str]:
+    """The scale's sweep, with the user's values for any key that both give."""
+    sweep = {
+        "n": ",".join(map(str, SCALES[args.scale].sizes)),
+        "problem": "laplace2d,helmholtz_slab",
+        "method": "tag,bn,basic,fused",
+    }
+    given = {_key(override) for override in args.overrides}
+    own = [f"{key}={values}" for key, values in sweep.items() if key not in given]
+    return [*own, *args.overrides, *([] if args.out is None else [f"out={args.out}"])]
+
+
+def _key(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def _on(laplace_backend: str, run: list[str]) -> list[str]:
+    if "problem=laplace2d" in run and "problem.backend" not in map(_key, run):
+        return [*run, f"problem.backend={laplace_backend}"]
+    return run
+
+
+def _print_verdicts(contents: Contents) -> list[str]:
+    """Returns the numbers of the claims that do not hold and do not depend on a clock."""
+    from . import claims
+
+    verdicts = claims.judge(contents.runs, contents.aspect_ratios)
+    for verdict in verdicts:
+        print(f"{verdict.number}. {verdict.title}: {verdict.outcome}")
+    return [
+        str(v.number) for v in verdicts if v.outcome == claims.DOES_NOT_HOLD and not v.uses_clock
+    ]

@@ -1,0 +1,1 @@
+"""From a command line to a list of checked runs, before any work."""

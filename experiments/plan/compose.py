@@ -1,0 +1,139 @@
+"""Have Hydra compose the config of every run that a command line asks for."""
+
+import contextlib
+import difflib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from hydra import version
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from ..errors import InputError
+from .settings import KEYS, as_integer
+from .source import UserConfigSource
+
+PRIMARY = "config"
+
+
+class Composer:
+    """Hydra, on our config folder and perhaps a user's, with its errors as messages."""
+
+    def __init__(self, config_dir: Path | None = None) -> None:
+        version.setbase("1.3")
+        GlobalHydra.instance().clear()
+        Plugins.instance().register(UserConfigSource)
+        search_path = create_config_search_path("pkg://blrtag_experiments.conf")
+        if config_dir is not None:
+            if not config_dir.is_dir():
+                raise InputError(f"--config-dir {config_dir} is not a folder.")
+            search_path.prepend("user", f"user://{config_dir.resolve()}")
+        self.hydra = Hydra.create_main_hydra2("blrtag", search_path)
+
+    def master(self, overrides: list[str]) -> DictConfig:
+        """The config of the command as a whole, which holds the launcher and the sweep."""
+        with explained():
+            return self.hydra.config_loader.load_configuration(
+                PRIMARY, [_quote_out(override) for override in overrides], RunMode.MULTIRUN
+            )
+
+    def expand(self, master: DictConfig) -> list[list[str]]:
+        """The overrides of each run. The command line's replace an experiment's for a key."""
+        if not master.hydra.sweeper._target_.endswith(".BasicSweeper"):
+            raise InputError("only Hydra's basic sweeper is supported. Remove hydra/sweeper=.")
+        with explained():
+            params = master.hydra.sweeper.params or {}
+            lines = [f"{key}={_sweep_values(value)}" for key, value in params.items()]
+            parser = OverridesParser.create(config_loader=self.hydra.config_loader)
+            parsed = parser.parse_overrides([*lines, *master.hydra.overrides.task])
+            runs = BasicSweeper.split_arguments(parsed, None)[0]
+        if not runs:
+            raise InputError("the sweep is empty: one of its ranges or patterns has no values.")
+        return runs
+
+    def compose(self, master: DictConfig, overrides: list[str]) -> dict[str, Any]:
+        """One run's config, with interpolations resolved."""
+        with explained():
+            config = self.hydra.config_loader.load_sweep_config(master, overrides)
+            if config.hydra.runtime.choices.experiment != master.hydra.runtime.choices.experiment:
+                raise InputError("`experiment` cannot be swept. Run one experiment at a time.")
+            HydraConfig.instance().set_config(config)  # for ${hydra:...}
+            config.n = as_integer(config.n)  # so that ${n} is an integer after n=2e4
+            job = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+            resolved: Any = OmegaConf.to_container(job, resolve=True, throw_on_missing=True)
+        return resolved
+
+
+def _sweep_values(value: Any) -> str:
+    return "null" if value is None else str(value)
+
+
+def _quote_out(override: str) -> str:
+    """Hydra's grammar refuses many characters that are common in folder names."""
+    key, _, value = override.partition("=")
+    if key != "out" or value.startswith(("'", '"')):
+        return override
+    return f"out={QuotedString(value, Quote.single).with_quotes()}"
+
+
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        raise InputError(_explain(error)) from None
+
+
+def _explain(error: Exception) -> str:
+    text = str(error).strip()
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file and error.options:
+        return _unknown_option(error.missing_cfg_file, list(error.options))
+    if isinstance(error, OverrideParseException):
+        return (
+            f"cannot read '{error.override}'. Write key=value, or key=a,b to sweep, with no spaces;"
+            " quote a value that has special characters, as in \"key='a b'\"."
+        )
+    if isinstance(error, MissingMandatoryValue):
+        return f"{error.full_key} has no value. Add {error.full_key}=VALUE."
+    if unknown := re.match(r"Could not override '([\w.]+)'\.\nTo append", text):
+        return _unknown_key(unknown[1])
+    if isinstance(error.__cause__, OmegaConfBaseException):
+        text += " " + str(error.__cause__)
+    return " ".join(text.partition("Config search path")[0].split())
+
+
+def _unknown_option(missing: str, options: list[str]) -> str:
+    group, _, name = missing.rpartition("/")
+    if group == "hydra/launcher" and name in ("joblib", "submitit_local", "submitit_slurm"):
+        return f"the launcher {name} is not installed. Install blrtag with its extra [cluster]."
+    return (
+        f"unknown {group} '{name}'. Choose one of {', '.join(options)}, or give the folder "
+        f"that holds {missing}.yaml with --config-dir."
+    )
+
+
+def _unknown_key(key: str) -> str:
+    if key in ("method.family", "method.extra_columns"):
+        return f"{key} applies only to the methods tag, pooled and fused. Run the others apart."
+    known = [*KEYS, "experiment", "problem.backend", "method.family", "method.extra_columns"]
+    close = [name for name in known if name.endswith(f".{key}")]
+    close += difflib.get_close_matches(key, [name for name in known if name != key], cutoff=0.75)
+    if close:
+        return f"unknown key '{key}'. Did you mean '{close[0]}'?"
+    if key.startswith("problem."):
+        return f"unknown key '{key}'. To pass a new argument to the problem, write +{key}=VALUE."
+    if key.startswith("hydra."):
+        return f"unknown key '{key}'. `--cfg hydra` lists the keys of the chosen launcher."
+    return f"unknown key '{key}'. The keys are {', '.join(known)}."

@@ -1,0 +1,143 @@
+"""Check one run's settings, and bring them to the one form that names its record."""
+
+import difflib
+import functools
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+from ..errors import InputError
+from ..problems import helmholtz_slab, laplace, laplace2d, slab
+from ..run.methods import METHODS, PAPER_RANK, TAGGED_METHODS, basis
+from ..run.target import load_target, target_arguments
+
+KEYS = [
+    *("problem", "method", "n", "rank", "tol", "oversampling", "boxes_per_side"),
+    *("hermitian", "seed", "solve", "out", "reuse"),
+]
+BUILT_IN: dict[Any, Any] = {laplace2d: laplace, helmholtz_slab: slab}
+
+
+def check_settings(composed: dict[str, Any]) -> dict[str, Any]:
+    """The `config` of a record: all that decides the results, and nothing else."""
+    _require_keys(composed, KEYS)
+    tol = _tolerance(composed["tol"])
+    n = _integer("n", composed["n"], 1)
+    problem = _problem(composed["problem"], n)
+    return {
+        "problem": problem,
+        "method": _method(composed["method"]),
+        "n": slab.nearest_size(n) if load_target(problem) is helmholtz_slab else n,
+        "rank": _optional_count("rank", composed["rank"]) or (None if tol else PAPER_RANK),
+        "tol": tol,
+        "oversampling": _integer("oversampling", composed["oversampling"], 0),
+        "boxes_per_side": _optional_count("boxes_per_side", composed["boxes_per_side"]),
+        "hermitian": _flag("hermitian", composed["hermitian"]),
+        "seed": _integer("seed", composed["seed"], 0),
+        "solve": _flag("solve", composed["solve"]),
+    }
+
+
+def choice(key: str, value: Any, options: Iterable[str]) -> str:
+    if value not in tuple(options):
+        raise InputError(f"{key} must be one of {', '.join(options)}, not {value!r}.")
+    return value
+
+
+def as_integer(value: Any) -> Any:
+    """2e4 is 20,000. Anything that is not a whole number comes back as it is."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _integer(key: str, value: Any, least: int) -> int:
+    value = as_integer(value)
+    if type(value) is not int or not least <= value < 2**63:
+        raise InputError(f"{key} must be a whole number of at least {least}, not {value!r}.")
+    return value
+
+
+def _optional_count(key: str, value: Any) -> int | None:
+    return None if value is None else _integer(key, value, 1)
+
+
+def _tolerance(value: Any) -> float | None:
+    if value is not None and not (isinstance(value, float) and 0 < value < 1):
+        raise InputError(f"tol must be a number between 0 and 1, such as 1e-8, not {value!r}.")
+    return value
+
+
+def _flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}.")
+    return value
+
+
+def _require_keys(section: dict[str, Any], keys: list[str], prefix: str = "") -> None:
+    for key in section:
+        if key not in keys:
+            close = difflib.get_close_matches(str(key), keys, cutoff=0.7)
+            hint = f"The keys here are {', '.join(keys)}."
+            hint = f"Did you mean '{prefix}{close[0]}'?" if close else hint
+            raise InputError(f"unknown key {prefix + str(key)!r}. {hint}")
+    for key in keys:
+        if key not in section:
+            raise InputError(f"{prefix}{key} has no value. Add +{prefix}{key}=VALUE.")
+
+
+def _section(group: str, value: Any, key: str) -> dict[str, Any]:
+    if not isinstance(value, dict) or key not in value:
+        raise InputError(
+            f"{group} must be a config with the key {key}, not {value!r}. In an experiment file, "
+            f"choose it with `defaults: [override /{group}: NAME]`."
+        )
+    return dict(value)
+
+
+def _method(composed: Any) -> dict[str, Any]:
+    method = _section("method", composed, "name")
+    name = choice("method.name", method["name"], METHODS)
+    if name not in TAGGED_METHODS:
+        _require_keys(method, ["name"], "method.")
+        return method
+    _require_keys(method, ["name", "family", "extra_columns"], "method.")
+    method["extra_columns"] = _integer("method.extra_columns", method["extra_columns"], 0)
+    try:
+        basis(method)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"method={name}: {error}") from None
+    return method
+
+
+def _problem(composed: Any, n: int) -> dict[str, Any]:
+    problem = _section("problem", composed, "_target_")
+    target = _import_target(problem)
+    problem["name"] = str(problem.get("name") or getattr(target, "__name__", "custom"))
+    signature = inspect.signature(target)
+    if problem.get("backend") == "auto" and "backend" not in signature.parameters:
+        del problem["backend"]  # left by the default problem, when only its _target_ is replaced
+    try:
+        signature.bind(**target_arguments(problem, n, 0))
+        if target in BUILT_IN:
+            backend = problem.get("backend", signature.parameters["backend"].default)
+            problem["backend"] = _resolve_backend(target, str(backend))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"problem {problem['name']}: {error}") from None
+    return problem
+
+
+@functools.cache  # so that a sweep says once, not for each run, why fmm2d does not load
+def _resolve_backend(target: Any, backend: str) -> str:
+    return BUILT_IN[target].resolve_backend(backend)
+
+
+def _import_target(problem: dict[str, Any]) -> Any:
+    try:
+        target = load_target(problem)
+        inspect.signature(target)
+    except Exception as error:  # a user's module may raise anything as it is imported
+        raise InputError(
+            f"cannot load problem._target_={problem['_target_']} ({type(error).__name__}: {error})."
+            " Name a function as module.function, with the module installed, in the current "
+            "folder, or in the folder given by --config-dir."
+        ) from None
+    return target

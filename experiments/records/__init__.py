@@ -1,0 +1,1 @@
+"""Records, the only source of truth, and the tables made from them."""

@@ -1,0 +1,111 @@
+"""Turn records into the tables `runs` and `aspect_ratios`. Equal records give equal tables."""
+
+import itertools
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .record import Record
+
+RUN_COLUMNS = [
+    *("id", "problem", "backend", "method", "n", "blocks", "max_block", "rank", "seed", "status"),
+    *("rel_error", "matvecs_basis", "matvecs_total", "time_sketch", "time_basis", "time_total"),
+    *("aspect_median", "aspect_max", "nbytes", "peak_memory"),
+    *("tol", "oversampling", "boxes_per_side", "hermitian", "family", "extra_columns", "solve"),
+    *("max_rank", "time_operator", "matvec_floor", "cause", "machine", "code_hash"),
+]
+RATIO_KEYS = ["id", "problem", "backend", "method", "n", "seed", "family", "extra_columns"]
+RATIO_COLUMNS = [*RATIO_KEYS, "block", "aspect_ratio", "initial_aspect_ratio"]
+_SHORT_NAMES = {
+    "problem.name": "problem",
+    "problem.backend": "backend",
+    "method.name": "method",
+    "method.family": "family",
+    "method.extra_columns": "extra_columns",
+}
+
+
+def runs_table(records: list[Record]) -> pd.DataFrame:
+    rows = [_run_row(record) for record in sorted(records, key=_order)]
+    others = sorted({column for row in rows for column in row} - set(RUN_COLUMNS))
+    return pd.DataFrame(rows, columns=RUN_COLUMNS + others)
+
+
+def aspect_ratios_table(records: list[Record]) -> pd.DataFrame:
+    rows = [row for record in sorted(records, key=_order) for row in _ratio_rows(record)]
+    table = pd.DataFrame(rows, columns=RATIO_COLUMNS)
+    return table.astype({"aspect_ratio": float, "initial_aspect_ratio": float})
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Counts stay integers in a column that has gaps."""
+    floats = table.select_dtypes(float)
+    whole = ((floats % 1 == 0) & (floats.abs() < 2**53) | floats.isna()).all()
+    table = table.astype(dict.fromkeys(whole.index[whole], "Int64"))
+    return table.to_csv(index=False, lineterminator="\n")
+
+
+def swept_columns(records: list[Record]) -> list[str]:
+    """The settings that differ among the records, other than by following problem and method."""
+    table = pd.DataFrame([_settings(record["config"]) for record in sorted(records, key=_order)])
+    groups = ["problem", "method"]
+    within = table.groupby(groups).nunique(dropna=False).max()
+    varying = [name for name in groups if table[name].nunique() > 1]
+    return varying + [str(name) for name, count in within.items() if count > 1]
+
+
+def _settings(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The config with dotted keys, and without what is unset."""
+    flat: dict[str, Any] = {}
+    for key, value in config.items():
+        name = prefix + key
+        if isinstance(value, dict):
+            flat |= _settings(value, f"{name}.")
+        elif value is not None:
+            cell = json.dumps(value) if isinstance(value, list) else value
+            flat[_SHORT_NAMES.get(name, name)] = cell
+    return flat
+
+
+def _run_row(record: Record) -> dict[str, Any]:
+    results = {k: v for k, v in record["results"].items() if not k.endswith("aspect_ratios")}
+    settings = _settings(record["config"])
+    return {
+        **settings,
+        **results,
+        **_ratio_summary(record["results"].get("aspect_ratios")),
+        **{key: record[key] for key in ("id", "status", "cause") if record[key] is not None},
+        "backend": settings.get("backend", results.get("backend", "custom")),
+        "machine": _machine(record["provenance"]),
+        "code_hash": record["provenance"]["code_hash"],
+    }
+
+
+def _machine(provenance: dict[str, Any]) -> str:
+    threads = {None: "threads unknown", 1: "1 thread"}.get(
+        provenance["threads"], f"{provenance['threads']} threads"
+    )
+    return f"{provenance['cpu']}, {provenance['blas']}, {threads}"
+
+
+def _ratio_summary(ratios: list[float] | None) -> dict[str, float]:
+    known = [ratio for ratio in ratios or [] if not np.isnan(ratio)]
+    return {"aspect_median": float(np.median(known)), "aspect_max": max(known)} if known else {}
+
+
+def _ratio_rows(record: Record) -> list[list[Any]]:
+    run, results = _run_row(record), record["results"]
+    keys = [run.get(key, np.nan) for key in RATIO_KEYS]
+    initial = results.get("initial_aspect_ratios") or itertools.repeat(np.nan)
+    pairs = zip(results.get("aspect_ratios") or [], initial, strict=False)
+    return [[*keys, block, *pair] for block, pair in enumerate(pairs)]
+
+
+def _order(record: Record) -> list[tuple[str, float, str]]:
+    """By problem, method and size, then by the other settings, with numbers in numerical order."""
+    settings = _settings(record["config"])
+    keys = ["problem", "method", "n", *sorted(settings.keys() - {"seed"}), "seed"]
+    pairs = [(key, settings[key]) for key in keys] + [("id", record["id"])]
+    return [(k, 0, v) if isinstance(v, str) else (k, v, "") for k, v in pairs]

@@ -1,0 +1,40 @@
+"""What each `method=` means to `blrtag.compress`: its geometry, bases and recovery."""
+
+from typing import Any
+
+import numpy as np
+
+import blrtag
+
+PAPER_RANK = 30
+TAGGED_METHODS = ("tag", "pooled", "fused")
+METHODS = ("tag", "bn", "basic", "pooled", "fused")
+
+
+def boxes_per_side(config: dict[str, Any], n: int, dimension: int) -> int:
+    """The setting, or else the grid nearest to the paper's b = √(3^d N / k) blocks."""
+    blocks = (3**dimension * n / (config["rank"] or PAPER_RANK)) ** 0.5
+    return config["boxes_per_side"] or max(1, round(blocks ** (1 / dimension)))
+
+
+def geometry(config: dict[str, Any], points: np.ndarray) -> Any:
+    if config["method"]["name"] == "fused" and config["boxes_per_side"] is None:
+        return points
+    return blrtag.Tessellation.grid(points, boxes_per_side(config, *points.shape))
+
+
+def basis(method: dict[str, Any]) -> Any:
+    name = method["name"]
+    if name not in TAGGED_METHODS:
+        return name
+    tags = {key: method[key] for key in ("family", "extra_columns")}
+    if name == "tag":
+        return blrtag.Tagging(**tags)
+    pooled, default = blrtag.PooledTagging(**tags), blrtag.PooledTagging()
+    is_default = all(getattr(default, key) == value for key, value in tags.items())
+    # Only the string lets the library take N products with the identity where that is cheaper.
+    return "pooled" if name == "fused" and is_default else pooled
+
+
+def recovery(method: dict[str, Any]) -> str:
+    return "fused" if method["name"] == "fused" else "direct"

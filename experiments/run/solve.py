@@ -1,0 +1,50 @@
+"""Measure M's factorization as a solver for, and a preconditioner of, the true operator A."""
+
+import time
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+import blrtag
+
+GMRES_TOLERANCE = 1e-12
+GMRES_LIMIT = 300
+
+
+def measure_solver(
+    A: LinearOperator, M: blrtag.UniformBLR, rng: np.random.Generator
+) -> dict[str, Any]:
+    # For a random b, rounding alone leaves a residual of eps·cond(A), which may exceed 1e-12.
+    b = A @ rng.standard_normal(A.shape[1]).astype(M.dtype)
+    start = time.perf_counter()
+    F = M.factorize()
+    factorized = time.perf_counter()
+    x = F.solve(b)
+    solved = time.perf_counter()
+    return {
+        "time_factorize": factorized - start,
+        "time_solve": solved - factorized,
+        "factor_nbytes": int(F.nbytes),
+        "residual": float(np.linalg.norm(b - A @ x) / np.linalg.norm(b)),
+        **_gmres("gmres_plain", A, b, None),
+        **_gmres("gmres_preconditioned", A, b, F),
+    }
+
+
+def _gmres(
+    name: str, A: LinearOperator, b: np.ndarray, preconditioner: LinearOperator | None
+) -> dict[str, Any]:
+    """Iterations of unrestarted GMRES. SciPy judges convergence by the true residual."""
+    residuals: list[float] = []
+    _, info = gmres(
+        A,
+        b,
+        M=preconditioner,
+        rtol=GMRES_TOLERANCE,
+        restart=GMRES_LIMIT,
+        maxiter=GMRES_LIMIT,
+        callback=residuals.append,
+        callback_type="legacy",  # makes maxiter count iterations, not restarts
+    )
+    return {name: len(residuals), f"{name}_converged": bool(info == 0)}

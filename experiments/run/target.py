@@ -1,0 +1,35 @@
+"""Build the problem that `problem._target_` names, be it ours or a user's."""
+
+import inspect
+import pkgutil
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import aslinearoperator
+
+from ..problems import Problem
+
+
+def load_target(problem: dict[str, Any]) -> Callable[..., Any]:
+    return pkgutil.resolve_name(problem["_target_"])
+
+
+def target_arguments(problem: dict[str, Any], n: int, seed: int) -> dict[str, Any]:
+    """The problem's own keys, with `n` and `seed` where the function has such parameters."""
+    parameters = inspect.signature(load_target(problem)).parameters
+    offered = {key: value for key, value in {"n": n, "seed": seed}.items() if key in parameters}
+    return offered | {key: problem[key] for key in problem if key not in ("_target_", "name")}
+
+
+def build_problem(problem: dict[str, Any], n: int, seed: int) -> Problem:
+    built = load_target(problem)(**target_arguments(problem, n, seed))
+    if isinstance(built, tuple) and len(built) == 2:
+        built = Problem(*built)
+    if not isinstance(built, Problem):
+        raise TypeError(
+            f"{problem['_target_']} returned {type(built).__name__}. Return (operator, points)."
+        )
+    points = np.asarray(built.points)
+    points = points[:, None] if points.ndim == 1 else points
+    return Problem(aslinearoperator(built.operator), points, built.backend)

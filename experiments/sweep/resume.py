@@ -1,0 +1,71 @@
+"""Bring a folder up to date with a plan: run what is missing, failed, damaged or stale."""
+
+import sys
+from concurrent.futures import BrokenExecutor
+
+from blrtag.memory import available_memory
+
+from ..errors import InputError
+from ..plan.runs import Plan, Run
+from ..records.record import Record
+from .child import describe
+from .job import store_outcome
+from .launch import check_launcher, launch
+from .progress import Pending, sweep_progress
+
+ATTEMPTS = 3
+
+
+def complete(plan: Plan) -> list[Record]:
+    """The records of the plan's runs, each of them `ok` or `failed`."""
+    check_launcher(plan.master)
+    _check_memory_setting()
+    missing = _missing_runs(plan)
+    plan.folder.prepare()
+    reused = len(plan.runs) - len(missing)
+    print(f"{len(missing)} to run, {reused} reused, in {plan.folder.path}", file=sys.stderr)
+    if missing:
+        pending = Pending(plan.folder, missing)
+        with sweep_progress(pending, len(plan.runs)):
+            _mark_as_failed(plan, pending, _launch_all(plan, pending))
+    return [record for run in plan.runs if (record := plan.folder.find(run.id))]
+
+
+def _check_memory_setting() -> None:
+    try:
+        available_memory()
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _missing_runs(plan: Plan) -> list[Run]:
+    records, damaged = plan.folder.read_all()
+    known = {record["id"]: record for record in records}
+    for path in (plan.folder.record_path(run.id) for run in plan.runs):
+        if path in damaged:
+            print(f"{path} is damaged ({damaged[path]}), and is redone.", file=sys.stderr)
+    return [run for run in plan.runs if not run.can_reuse(known.get(run.id))]
+
+
+def _launch_all(plan: Plan, pending: Pending) -> dict[str, str | None]:
+    """For each run, the launcher's reason if it was lost."""
+    for _ in range(ATTEMPTS):
+        if not (runs := pending.runs()):
+            return {}
+        try:
+            return dict(zip([run.id for run in runs], launch(plan, runs), strict=True))
+        except BrokenExecutor:  # joblib drops all its workers when one of them is killed
+            continue
+        except Exception as error:
+            raise InputError(
+                f"the launcher failed ({describe(error)}). Finished runs are kept. "
+                "Check the hydra.launcher settings, and give the command again."
+            ) from None
+    return {run.id: f"joblib's workers were killed {ATTEMPTS} times" for run in pending.runs()}
+
+
+def _mark_as_failed(plan: Plan, pending: Pending, losses: dict[str, str | None]) -> None:
+    """A worker that was killed along with its run has left no record."""
+    for run in pending.runs():
+        if cause := losses.get(run.id):
+            store_outcome(run, plan.folder, {"cause": cause})

@@ -1,0 +1,78 @@
+"""What a command prints at its end: a table of results, and a list of failures."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from ..records.folder import Folder
+from ..records.record import Record
+from ..records.tables import runs_table, swept_columns
+
+_COUNT, _ERROR, _SECONDS = "{:,.0f}".format, "{:.1e}".format, "{:.2f} s".format
+_FORMATS: dict[str, Callable[[Any], str]] = {
+    "n": _COUNT,
+    "blocks": _COUNT,
+    "max_block": _COUNT,
+    "max_rank": _COUNT,
+    "rel_error": _ERROR,
+    "matvecs_basis": _COUNT,
+    "matvecs_total": _COUNT,
+    "time_sketch": _SECONDS,
+    "time_basis": _SECONDS,
+    "time_total": _SECONDS,
+    "peak_memory": lambda nbytes: f"{nbytes / 1e9:.2f} GB",
+    "time_factorize": _SECONDS,
+    "time_solve": _SECONDS,
+    "residual": _ERROR,
+    "gmres_plain": _COUNT,
+    "gmres_preconditioned": _COUNT,
+}
+_BRIEF = ["rel_error", "matvecs_basis", "matvecs_total", "time_total", "peak_memory"]
+_BRIEF_SOLVER = ["residual", "gmres_plain", "gmres_preconditioned"]
+
+
+def print_results(records: list[Record]) -> None:
+    runs = runs_table(records)
+    if len(records) > 1:
+        columns = [*swept_columns(records), "status", *_BRIEF, *_BRIEF_SOLVER]
+        print(_formatted(runs, columns).to_string(index=False))
+        _note_mixtures(runs)
+    elif (runs["status"] == "ok").any():
+        row = _formatted(runs, ["id", "problem", "backend", "method", *_FORMATS]).iloc[0]
+        print("\n".join(f"{name:<22}{value}" for name, value in row.items()))
+
+
+def _formatted(runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: [_cell(name, value) for value in runs[name]] for name in columns if name in runs}
+    )
+
+
+def _cell(column: str, value: Any) -> str:
+    if pd.isna(value):
+        return "-"
+    return _FORMATS.get(column, "{:g}".format if isinstance(value, float) else str)(value)
+
+
+def _note_mixtures(runs: pd.DataFrame) -> None:
+    finished = runs[runs["status"] == "ok"]
+    if finished["machine"].nunique() > 1:
+        print("These runs mix machines or thread counts: see the column `machine` of runs.csv.")
+    if (finished.groupby("problem._target_")["code_hash"].nunique() > 1).any():
+        print("These runs mix versions of the code: see the column `code_hash` of runs.csv.")
+
+
+def print_failures(records: list[Record], folder: Folder) -> int:
+    """List the failed runs, and return their number."""
+    failed = [record for record in records if record["status"] == "failed"]
+    sys.stdout.flush()
+    if failed:
+        print(f"{len(failed)} of {len(records)} runs failed:", file=sys.stderr)
+    for record in failed:
+        print(f"  {record['id']}: {record['cause']}", file=sys.stderr)
+        log = folder.log_path(record["id"])
+        if log.is_file() and log.stat().st_size:
+            print(f"    log: {log}", file=sys.stderr)
+    return len(failed)
