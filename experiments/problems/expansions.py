@@ -19,6 +19,7 @@ from scipy.linalg import block_diag, hadamard, solve_triangular
 from .log_kernel import log_kernel
 
 DEGREE = 32
+# The relative error is near 3e-14, and doubles with each one or two terms fewer.
 TERMS = 48
 
 MIRRORS = np.array(list(product((1, -1), repeat=2)))

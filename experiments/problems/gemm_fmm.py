@@ -1,6 +1,7 @@
 """The Laplace kernel through a fast multipole method made of real matrix products.
 
-Expansions are arrays of shape (boxes, TERMS, vectors), one for each level of a quadtree.
+Expansions are arrays of shape (boxes, TERMS, vectors), one for each level of a quadtree. A family
+is the four children of a box. The near field is stored, which takes about 5 kB a point.
 
 1. Each leaf's charges give its multipole.
 2. Going up, each family's multipoles give its parent's.
@@ -36,19 +37,19 @@ class GemmLaplace(SymmetricOperator):
         size = len(tree.points)
         self._levels = [Translations(*pair) for pair in pairwise(tree.levels)]
         self._leaves = _leaves(tree)
+        # A vector needs its charges, every multipole, and the local expansions above the leaves.
         rows = size + TERMS * (2 * sum(level.boxes for level in tree.levels) - tree.levels[0].boxes)
         super().__init__(size, chunk=min(MAX_COLUMNS, CHUNK_BYTES // (8 * rows)))
 
     def _apply(self, X: np.ndarray, out: np.ndarray) -> None:
-        charges, multipoles = self._collect(X)
-        below_the_top = [multipoles]
+        charges, leaf_multipoles = self._collect(X)
+        multipoles = [leaf_multipoles]
         for level in self._levels[:-1]:
-            below_the_top.append(level.up(below_the_top[-1]))
-        # Nothing is far from the boxes at the top.
-        local = self._levels[-1].zeros_above(X.shape[1])
+            multipoles.append(level.up(multipoles[-1]))
+        local = self._levels[-1].zeros_above(X.shape[1])  # No box is far from the top family.
         for level in reversed(self._levels[1:]):
-            local = level.down(below_the_top.pop(), local)
-        self._evaluate(charges, multipoles, local, out)
+            local = level.down(multipoles.pop(), local)
+        self._evaluate(charges, leaf_multipoles, local, out)
 
     def _collect(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of X in the tree's order, and the leaves' multipoles."""
@@ -106,6 +107,7 @@ class Translations:
     def __init__(self, level: Level, above: Level) -> None:
         self.boxes, self._boxes_above = level.boxes, above.boxes
         self._parents = above.find(level.parents)
+        # From the centre of each family to those of the boxes around it, in half widths.
         offsets = axes(level.parents)[:, None, None] * MIRRORS[:, None] * (2 * QUADRANT + 1)
         self._quadrants = level.find(2 * level.parents[:, None, None] + (offsets + 1) // 2)
         self._far_field = expansions.quadrants_to_family(level.width)
@@ -154,6 +156,10 @@ def _children(families: slice) -> slice:
     return slice(4 * families.start, 4 * families.stop)
 
 
+def _length(run: slice) -> int:
+    return run.stop - run.start
+
+
 def _hadamard(quadrants: np.ndarray) -> np.ndarray:
     return HADAMARD @ quadrants.reshape(len(quadrants), 4, -1)
 
@@ -161,9 +167,7 @@ def _hadamard(quadrants: np.ndarray) -> np.ndarray:
 def _leaves(tree: Quadtree) -> list[Leaf | None]:
     """A leaf for each box of the lowest level, or None where it has no points."""
     leaves = list(tree.leaves())
-    pairs = sum(
-        (own.stop - own.start) * (run.stop - run.start) for _, own, near in leaves for run in near
-    )
+    pairs = sum(_length(own) * sum(map(_length, near)) for _, own, near in leaves)
     require_memory(
         8 * pairs,
         "The near field of the gemm FMM",

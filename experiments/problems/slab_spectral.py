@@ -5,8 +5,6 @@ slow down where side + 1 is prime, as an FFT does. Every sine is even or odd abo
 the lattice, which halves the work to 4 side³ flops a vector.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from blrtag.threads import for_each
@@ -14,7 +12,7 @@ from blrtag.threads import for_each
 from .symmetric import CHUNK_BYTES, SymmetricOperator, even_slices
 
 # Vectors of length `side` that go through one product: enough for BLAS, few enough for the cache.
-PANEL = 128
+PANEL = 256
 
 
 class SpectralSlab(SymmetricOperator):
@@ -27,6 +25,7 @@ class SpectralSlab(SymmetricOperator):
 
     def _apply(self, X: np.ndarray, out: np.ndarray) -> None:
         side, count = len(self._eigenvalues), X.shape[1]
+        # Splitting an axis never copies, so `result` is a view of `out` whatever its strides.
         source, result = X.reshape(side, side, count), out.reshape(side, side, count)
         sines = self._sines
 
@@ -42,8 +41,7 @@ class SpectralSlab(SymmetricOperator):
             lines = result[x].swapaxes(0, 1)
             sines.backward(lines, out=lines)
 
-        steps: list[Callable[[slice], None]] = [transform_y, filter_x, restore_y]
-        for step in steps:
+        for step in (transform_y, filter_x, restore_y):
             for_each(step, even_slices(side, PANEL // count))
 
     @staticmethod

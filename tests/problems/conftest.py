@@ -1,9 +1,8 @@
 from contextlib import suppress
 
 import pytest
-from threadpoolctl import threadpool_limits
-
 from blrtag_experiments.problems import fmm2d
+from threadpoolctl import threadpool_limits
 
 
 @pytest.fixture(scope="module", autouse=True)

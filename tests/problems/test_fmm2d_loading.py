@@ -4,7 +4,6 @@ import sys
 
 import numpy as np
 import pytest
-
 from blrtag_experiments.problems import fmm2d, laplace, laplace2d
 
 # Takes and returns the shapes that fmm2dpy's rfmm2d does.

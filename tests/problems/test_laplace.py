@@ -4,13 +4,12 @@ import importlib.util
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-
 from blrtag_experiments.problems import laplace, laplace2d, quadtree
 from blrtag_experiments.problems.fmm2d import FMM2DLaplace
 from blrtag_experiments.problems.gemm_fmm import GemmLaplace
 from blrtag_experiments.problems.log_kernel import DenseLaplace
+from hypothesis import given
+from hypothesis import strategies as st
 
 needs_fmm2d = pytest.mark.skipif(
     importlib.util.find_spec("fmm2dpy") is None, reason="fmm2dpy is not installed"

@@ -6,10 +6,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+from blrtag_experiments.problems import helmholtz_slab, laplace, laplace2d, slab
 from scipy import sparse
 from threadpoolctl import threadpool_limits
-
-from blrtag_experiments.problems import helmholtz_slab, laplace, laplace2d, slab
 
 N = 625
 BUILDERS = {

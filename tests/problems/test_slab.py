@@ -5,10 +5,9 @@ from itertools import product
 
 import numpy as np
 import pytest
+from blrtag_experiments.problems import helmholtz_slab, slab
 from hypothesis import given
 from hypothesis import strategies as st
-
-from blrtag_experiments.problems import helmholtz_slab, slab
 
 
 @cache
