@@ -46,12 +46,17 @@ def _axis_tags(layers: int, width: int, rng: np.random.Generator) -> Array:
     return draws[worst.argmin()]
 
 
-def _varying_axes(tessellation: Tessellation) -> list[Array]:
-    """For each axis along which the boxes differ, the number of each block's layer of boxes."""
+def require_grid(tessellation: Tessellation) -> Array:
+    """The grid coordinates of the blocks, or an error if there are none."""
     if tessellation.cells is None:
         raise ValueError(
             "The 'separable' tags work on grids only, and this tessellation is not one. Pass "
             "Tessellation.grid(points, boxes_per_side) as the geometry, or use family='gaussian'."
         )
-    axes = [np.unique(x, return_inverse=True)[1] for x in tessellation.cells.T]
+    return tessellation.cells
+
+
+def _varying_axes(tessellation: Tessellation) -> list[Array]:
+    """For each axis along which the boxes differ, the number of each block's layer of boxes."""
+    axes = [np.unique(x, return_inverse=True)[1] for x in require_grid(tessellation).T]
     return [x for x in axes if x.any()] or axes[:1]
