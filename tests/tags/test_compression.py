@@ -56,9 +56,9 @@ def test_every_family_recovers_an_exactly_low_rank_far_field(family, method):
 
 
 def test_uneven_tags_magnify_the_noise_and_optimised_tags_hardly_do():
-    problem = adversarial(500, rank=6, boxes_per_side=6, noise=1e-8)
+    problem = adversarial(700, rank=8, boxes_per_side=6, noise=1e-8)
     equal, uneven, optimised = (
-        np.median([error(problem, 6, 6, basis, seed) for seed in range(3)])
+        np.median([error(problem, 6, 8, basis, seed) for seed in range(3)])
         for basis in ["basic", blrtag.Tagging(extra_columns=0), blrtag.Tagging(extra_columns=3)]
     )
     assert uneven > 20 * equal
