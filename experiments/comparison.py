@@ -131,7 +131,8 @@ def describe(settings: Mapping[str, Value]) -> str:
 
 def common_settings(runs: pd.DataFrame, columns: Iterable[str]) -> Settings:
     """Those of `columns` that have one value in all the runs, leaving out the unset and false."""
-    values = {column: distinct(runs, column) for column in columns}
+    named = [column for column in columns if column != "problem._target_"]  # `problem` says it.
+    values = {column: distinct(runs, column) for column in named}
     single = {column: found[0] for column, found in values.items() if len(found) == 1}
     return {column: v for column, v in single.items() if v is not None and v is not False}
 

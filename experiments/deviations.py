@@ -51,10 +51,15 @@ _BACKENDS = {
 
 
 def deviations(runs: pd.DataFrame) -> list[str]:
-    """Those of the code, then the back ends that these runs used."""
-    notes = list(_ALWAYS)
+    """Those of the code, then the sizes and back ends of these runs."""
+    notes, finished = list(_ALWAYS), where(runs, status="ok")
+    if sizes := distinct(finished, "n"):
+        notes.append(
+            f"**Sizes.** The largest N here is {label(sizes[-1])}, and the smallest "
+            f"{label(sizes[0])}. The paper's range is 20,000 to 100,000."
+        )
     for problem, (title, meanings) in _BACKENDS.items():
-        for backend in map(label, distinct(where(runs, problem=problem, status="ok"), "backend")):
+        for backend in map(label, distinct(where(finished, problem=problem), "backend")):
             meaning = meanings.get(backend, "not the paper's")
             notes.append(f"**{title} back end `{backend}`:** {meaning}.")
     return notes

@@ -187,7 +187,9 @@ def _never_run(runs: pd.DataFrame) -> list[str]:
 
 
 def _identifying_columns(runs: pd.DataFrame) -> list[str]:
-    varying = comparison.varying(runs, [*comparison.setting_columns(runs), "seed"])
+    columns = [*comparison.setting_columns(runs), "seed"]
+    kinds = groups(runs, ["problem", "method"])
+    varying = [c for c in columns if any(comparison.varying(rows, [c]) for _, rows in kinds)]
     return list(dict.fromkeys(["problem", "method", "n", *varying]))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .. import comparison
-from ..comparison import describe, distinct, label, where
+from ..comparison import describe, distinct, label, numbers, where
 from .axes import SettingAxis
 from .curves import Curve
 from .style import PROBLEM_TITLES
@@ -21,7 +21,8 @@ def problem_title(runs: pd.DataFrame) -> str:
 def small_print(x: SettingAxis, curves: Sequence[Curve]) -> list[str]:
     runs = pd.concat([curve.runs for curve in curves])
     sizes = "b is the number of blocks, and m the largest block." if x.shows_grid else ""
-    return [_fixed(runs, x), sizes, _seeds(x, curves), _missing(x, curves), _provenance(runs)]
+    pooled, absent = _seeds(x, curves), _missing(x, curves)
+    return [_fixed(runs, x), sizes, pooled, _read_whole(runs, x), absent, _provenance(runs)]
 
 
 def left_out(candidates: pd.DataFrame, shown: pd.DataFrame) -> str:
@@ -49,6 +50,16 @@ def _seeds(x: SettingAxis, curves: Sequence[Curve]) -> str:
         return ""
     how_many = " to ".join(str(count) for count in sorted({min(counts), max(counts)}))
     return f"Markers are medians of {how_many} seeds, and bars their range."
+
+
+def _read_whole(runs: pd.DataFrame, x: SettingAxis) -> str:
+    """Without this, the error of such a run would pass for that of the method."""
+    runs = where(runs, method="fused", matvecs_basis=0)
+    runs = runs[numbers(runs, "matvecs_total") >= numbers(runs, "n")]
+    if runs.empty:
+        return ""
+    at = " and ".join(describe({x.column: value}) for value in distinct(runs, x.column))
+    return f"At {at}, fused found it cheaper to take N products with the identity."
 
 
 def _missing(x: SettingAxis, curves: Sequence[Curve]) -> str:

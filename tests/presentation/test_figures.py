@@ -140,6 +140,13 @@ def test_fused_stands_beside_tag_between_n_and_the_floor():
     assert_readable(figure)
 
 
+def test_a_run_that_fell_back_to_the_identity_is_named():
+    runs = table(laplace((1000, 5000), methods=["fused"]))
+    assert "identity" not in words(fused_figure(runs))
+    runs = doctor(runs, "n == 1000", matvecs_basis=0, matvecs_total=1000)
+    assert "At N = 1,000, fused found it cheaper" in words(fused_figure(runs))
+
+
 def test_a_sweep_over_several_keys_joins_only_runs_that_differ_along_x():
     cases = itertools.product((10, 20, 30), (0, 5))
     runs = table(*[laplace([5000], rank=k, oversampling=p, rel_error=k + p) for k, p in cases])
