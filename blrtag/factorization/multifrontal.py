@@ -67,9 +67,11 @@ class Plan:
     def _slots(self, node: Node) -> tuple[Array, Array]:
         """The slots that this front is to eliminate, and its border."""
         complements, skeletons = self.rotation.complement_slots, self.rotation.skeleton_slots
-        own = [complements[i] for i in sorted(node.blocks)]
-        later = node.reach[self.turn[node.reach] > self.turn[node.blocks[0]]] if own else []
-        border = [*(complements[i] for i in later), *(skeletons[i] for i in node.reach)]
+        # With every front in the order of elimination, a child lies in its parent in long runs.
+        reach = node.reach[np.argsort(self.turn[node.reach], kind="stable")]
+        ahead = self.turn[reach] - self.nodes.index(node)
+        own = [complements[i] for i in reach[ahead == 0]]
+        border = [complements[i] for i in reach[ahead > 0]] + [skeletons[i] for i in reach]
         if node is self.nodes[-1]:
             return np.concatenate(own + border), np.empty(0, np.intp)
         return np.concatenate(own), np.concatenate(border)

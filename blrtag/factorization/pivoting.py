@@ -16,8 +16,9 @@ from .front import Front, Part
 from .kernels import divide_by_upper, solve_triangle, subtract_product
 from .step import Step
 
-# The largest norm of a rank-one term, for a matrix of norm about 1.
-GROWTH_LIMIT = 300.0
+# The largest norm of a rank-one term, for a matrix of norm about 1, in units of √(front's width):
+# the terms of a wide front are larger even under full partial pivoting.
+GROWTH_LIMIT = 100.0
 # A bad pivot early on would delay many good ones, so beyond this share the columns are reordered.
 REORDER_SHARE = 0.1
 
@@ -56,10 +57,11 @@ def _try(F11: Array, F12: Array, F21: Array, columns: Array) -> _Trial:
     lu, rows = _lu(F11, overwrite=False)
     lower = divide_by_upper(F21, lu)
     upper = solve_triangle(lu, F12.T.take(rows, axis=1).T, lower=True)
+    limit = GROWTH_LIMIT**2 * (len(F11) + len(F21))
     # A pivot at or near zero leaves Inf or NaN from its own column on, and fails the comparison.
     with np.errstate(all="ignore"):
         squared_growth = (1 + _squares(lower)) * (_squares(np.tril(lu.T)) + _squares(upper.T))
-        safe = (squared_growth <= GROWTH_LIMIT**2) & (lu.diagonal() != 0)
+        safe = (squared_growth <= limit) & (lu.diagonal() != 0)
     return _Trial(rows, columns, lu, lower, upper, len(lu) if safe.all() else int(safe.argmin()))
 
 

@@ -11,7 +11,7 @@ from .multifrontal import Factors
 from .scaling import ScaledMatrix
 
 # Backward errors in units of the machine epsilon: where to stop, and what to accept (1e-13).
-TARGET = 4
+TARGET = 8
 ACCEPTABLE = 450
 MOST_STEPS = 10
 
