@@ -40,6 +40,11 @@ class BlockSparse:
             for row in self.pattern
         ]
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """The panels are views of `data`, which a pickle would otherwise hold twice."""
+        layout = self.row_sizes, self.column_sizes, self.pattern, self.hermitian
+        return BlockSparse, (*layout, self.data)
+
     @staticmethod
     def stored_count(row_sizes: Array, column_sizes: Array, pattern: Array, hermitian: bool) -> int:
         return int(row_sizes @ ((np.triu(pattern) if hermitian else pattern) @ column_sizes))

@@ -21,6 +21,7 @@ from .matrix import CompressedOperator, UniformBLR
 from .planning import Planner
 from .report import Report
 from .settings import Settings, checked_geometry
+from .validation import flag
 
 # With only a rank there is no promise to keep, but an error above this is hardly intended.
 SUSPICIOUS_ERROR = 1e-3
@@ -66,7 +67,8 @@ def compress(
         AccuracyWarning: If the result may miss `tol`, or A does not compress in this geometry.
     """
     start = time.perf_counter()
-    operator = BlackBox(A, bool(hermitian))
+    operator = BlackBox(A, flag(hermitian, "hermitian"))
+    check = flag(check, "check")
     settings = Settings.checked(operator.dtype, rank, tol, oversampling, basis, recovery, entries)
     planner = Planner(operator, checked_geometry(geometry, operator.shape[0]), settings)
     tessellation = planner.first_tessellation()

@@ -46,10 +46,15 @@ class Planner:
 
     def tessellation(self, rank: int) -> Tessellation:
         """The user's own, or the cheapest for their points if the blocks have this rank."""
-        if isinstance(self.geometry, Tessellation):
-            return self.geometry
         needs_grid = getattr(self.settings.basis, "family", None) == "separable"
-        return cheapest_tessellation(self.geometry, self._model(rank), needs_grid)
+        if not isinstance(self.geometry, Tessellation):
+            return cheapest_tessellation(self.geometry, self._model(rank), needs_grid)
+        if needs_grid and self.geometry.cells is None:
+            raise ValueError(
+                "The 'separable' tags need a grid, and this tessellation is not one. Pass the "
+                "points or Tessellation.grid(points, boxes_per_side), or use family='gaussian'."
+            )
+        return self.geometry
 
     def matvecs(self, tessellation: Tessellation, rank: int) -> int:
         """What the default pair would take."""

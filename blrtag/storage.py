@@ -4,8 +4,8 @@ import json
 import os
 import secrets
 import shutil
-import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,8 @@ from .representation import Representation, ranks_of
 
 FORMAT = "blrtag.UniformBLR"
 FORMAT_VERSION = 1
+_HEADER = "format", "format_version"
 _RATIO_FIELDS = "aspect_ratios", "initial_aspect_ratios"
-
-
-class _RefusedError(ValueError):
-    """A file that is readable, but not ours to read."""
 
 
 def write_matrix(path: str | os.PathLike[str], M: Representation, report: Report) -> None:
@@ -52,28 +49,37 @@ def read_matrix(path: str | os.PathLike[str]) -> tuple[Representation, Report]:
         if not b"PK\x03\x04".startswith(file.read(4)):
             raise ValueError(f"{path} is not a saved blrtag matrix: it is not an .npz file.")
         file.seek(0)
-        try:
-            with np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-                _check_header(path, arrays)
-                nbytes = os.fstat(file.fileno()).st_size
-                require_memory(nbytes, f"The matrix in {path}", "Load it on a larger machine")
-                return _representation_from(arrays), _report_from(arrays)
-        except _RefusedError as error:
-            raise ValueError(str(error)) from None
-        except (zipfile.BadZipFile, EOFError, KeyError, IndexError, TypeError, ValueError) as error:
-            raise ValueError(
-                f"{path} is truncated or damaged ({error}). Copy it again, or compress and save "
-                "the matrix anew."
-            ) from error
+        with _damage_named(path):
+            archive = np.lib.npyio.NpzFile(file, allow_pickle=False)
+            header = {name: archive[name] for name in _HEADER if name in archive.files}
+        _check_header(path, header)
+        nbytes = os.fstat(file.fileno()).st_size
+        require_memory(nbytes, f"The matrix in {path}", "Load it on a larger machine")
+        with _damage_named(path):
+            arrays = dict(archive)  # Reading each member verifies its name and its checksum.
+            return _representation_from(arrays), _report_from(arrays)
+
+
+@contextmanager
+def _damage_named(path: object) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # Damage surfaces from zipfile and NumPy as almost any type.
+        raise ValueError(
+            f"{path} is truncated or damaged ({error}). Copy it again, or compress and save the "
+            "matrix anew."
+        ) from error
 
 
 def _check_header(path: object, arrays: Mapping[str, Array]) -> None:
-    if "format" not in arrays or str(arrays["format"]) != FORMAT:
-        raise _RefusedError(
+    if len(arrays) < len(_HEADER) or str(arrays["format"]) != FORMAT:
+        raise ValueError(
             f"{path} is not a saved blrtag matrix: it is an archive that something else wrote."
         )
     if (version := int(arrays["format_version"])) > FORMAT_VERSION:
-        raise _RefusedError(
+        raise ValueError(
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "blrtag reads. Upgrade blrtag."
         )

@@ -19,3 +19,10 @@ def tolerance(value: Any) -> float:
     if not 0 < float(value) < 1:
         raise ValueError(f"tol is a relative error and must lie between 0 and 1, not {value!r}.")
     return float(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    """A string such as "false" would count as true, so only truth values are taken."""
+    if value not in (True, False):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

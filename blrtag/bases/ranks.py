@@ -14,7 +14,7 @@ from ..blackbox import BlackBox
 from ..geometry import Tessellation
 from ..threads import for_each
 from .interface import Sampler
-from .truncation import barely_decays, fewest_vectors, leading_vectors, singular_vectors
+from .truncation import barely_decays, fewest_vectors, leading_vectors
 
 ROUND_COLUMNS = 6
 # A residual this close to the noise in the samples cannot be brought down by more of them.
@@ -70,9 +70,10 @@ class BlockSamples:
     def judge(self, oversampling: int = 0) -> None:
         """Set the rank, or lower it, if the earlier samples predict the newest well enough."""
         earlier, fresh = np.hsplit(self.sample, [self._earlier_width])
-        found = fewest_vectors(singular_vectors(earlier), fresh, self._allowed)
+        most = self.limit if self.rank is None else self.rank
+        found = fewest_vectors(leading_vectors(earlier, most), fresh, self._allowed)
         if found is not None:
-            self.rank = min(found, self.limit if self.rank is None else self.rank)
+            self.rank = found
         elif self.rank is None and self._columns >= self.limit + oversampling:
             self.rank = self.limit
         self._judged = True

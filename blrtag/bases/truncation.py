@@ -1,17 +1,34 @@
 """From the samples of one block to its basis, by a truncated SVD."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg import svd
 
-from ..arrays import Array, star
+from ..arrays import Array, gaussian, star
 
 
 def leading_vectors(sample: Array, rank: int) -> Array:
-    """The first `rank` left singular vectors, or as many as there are."""
-    return np.ascontiguousarray(singular_vectors(sample)[:, :rank])
+    """The first `rank` left singular vectors, or as many as there are.
+
+    Pooled samples can be many times wider than the rank. The SVD is then taken within the span of
+    a mix of their columns, wide enough that what it loses is far below what truncation does.
+    """
+    width = rank + max(20, rank // 2)
+    if not rank or min(sample.shape) <= width + 10:
+        return np.ascontiguousarray(_singular_vectors(sample if rank else sample[:, :0])[:, :rank])
+    Q = np.linalg.qr(sample @ _mixing(sample.shape[1], width, sample.dtype))[0]
+    R = np.linalg.qr(star(sample) @ Q, mode="r")
+    return Q @ _singular_vectors(star(R))[:, :rank]
 
 
-def singular_vectors(sample: Array) -> Array:
+@lru_cache(maxsize=8)
+def _mixing(rows: int, columns: int, dtype: np.dtype) -> Array:
+    """One fixed Gaussian matrix serves, because the samples are drawn independently of it."""
+    return gaussian(np.random.default_rng((rows, columns)), (rows, columns), dtype)
+
+
+def _singular_vectors(sample: Array) -> Array:
     try:
         return np.linalg.svd(sample, full_matrices=False)[0]
     except np.linalg.LinAlgError:  # Divide and conquer fails to converge on rare matrices.

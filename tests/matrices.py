@@ -1,0 +1,78 @@
+"""Matrices with known structure, and an operator that counts its own products."""
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+from scipy.spatial.distance import cdist
+
+from blrtag import Tessellation
+
+DTYPES = [np.float32, np.float64, np.complex64, np.complex128]
+
+
+class Counted(LinearOperator):
+    def __init__(self, dense):
+        super().__init__(dense.dtype, dense.shape)
+        self.dense, self.forward, self.backward = dense, 0, 0
+
+    @property
+    def count(self):
+        return self.forward + self.backward
+
+    def _matmat(self, X):
+        self.forward += X.shape[1]
+        return self.dense @ X
+
+    def _rmatmat(self, X):
+        self.backward += X.shape[1]
+        return (self.dense.T @ X.conj()).conj()
+
+
+def normal(rng, shape, dtype=np.float64):
+    values = rng.standard_normal(shape)
+    if np.dtype(dtype).kind == "c":
+        values = values + 1j * rng.standard_normal(shape)
+    return values.astype(dtype)
+
+
+def uneven_grid(dimension, size=None, seed=0):
+    """A grid whose blocks differ in size, with the indices in no particular order."""
+    side, default_size = {1: (8, 240), 2: (5, 500), 3: (4, 900)}[dimension]
+    points = np.random.default_rng(seed).random((size or default_size, dimension))
+    return Tessellation.grid(points, side)
+
+
+def exact_blr(tessellation, rank, dtype=np.float64, hermitian=False, seed=0):
+    """A dense matrix whose far blocks share bases of this rank: one number, or one a block."""
+    rng = np.random.default_rng(seed)
+    ranks = np.broadcast_to(rank, len(tessellation))
+    size, edges = sum(map(len, tessellation.blocks)), np.cumsum([0, *ranks])
+    U, V = np.zeros((2, size, edges[-1]), np.result_type(dtype, float))
+    for i, block in enumerate(tessellation.blocks):
+        for basis in U, V:
+            basis[block, edges[i] : edges[i + 1]] = normal(rng, (len(block), ranks[i]), dtype)
+    A = U @ normal(rng, (edges[-1],) * 2, dtype) @ (U if hermitian else V).conj().T
+    for block, neighbours in zip(tessellation.blocks, tessellation.neighbours, strict=True):
+        near = np.concatenate([tessellation.blocks[j] for j in neighbours])
+        A[np.ix_(block, near)] = normal(rng, (len(block), len(near)), dtype)
+    return (A + A.conj().T if hermitian else A).astype(dtype)
+
+
+def log_kernel(points):
+    points = np.reshape(points, (len(points), -1))
+    distances = cdist(points, points)
+    return np.log(np.where(distances > 0, distances, 1))
+
+
+def line_problem(size=1200, seed=0):
+    """An unsymmetric kernel on a line, which compresses even at a small size."""
+    points = np.random.default_rng(seed).random(size)
+    return log_kernel(points) * (1 + points), points
+
+
+def spectral_error(A, M):
+    """‖A − M‖₂ / ‖A‖₂ by LAPACK, from the largest eigenvalue of each Gram matrix."""
+    scale = float(np.abs(A).max()) or 1
+    wide = np.result_type(A.dtype, float)
+    A, dense = A.astype(wide) / scale, M.toarray().astype(wide) / scale
+    error, norm = (np.linalg.eigvalsh(X.conj().T @ X)[-1] ** 0.5 for X in (A - dense, A))
+    return error / (norm or 1)
