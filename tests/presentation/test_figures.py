@@ -20,7 +20,10 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 from presentation.synthetic import doctor, fail, ratios, rows, solved, table
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+# A collapsed layout or a missing glyph is only a warning. Old matplotlib trips one of pyparsing's.
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning"
+)
 
 
 @pytest.fixture(autouse=True)
