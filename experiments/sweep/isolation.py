@@ -17,6 +17,8 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# OpenMP threads that spin as they wait make FMM2D several times slower on a busy machine.
+SLEEPING_THREADS = {"OMP_WAIT_POLICY": "passive"}
 
 
 def run_isolated(
@@ -43,7 +45,7 @@ def _supervise(
         stdout=log,
         stderr=log,
         pass_fds=[reports],
-        env=os.environ | limits,
+        env=SLEEPING_THREADS | os.environ | limits,
         process_group=0,
         text=True,
     ) as process:
