@@ -65,7 +65,9 @@ class Front:
         Adding by slices is many times as fast as adding by index arrays.
         """
         positions, split = self._positions[slots], len(self.pivots)
-        jumps = (np.diff(positions, prepend=-2) != 1) | (positions == split)
+        jumps = positions == split
+        jumps[:1] = True
+        jumps[1:] |= positions[1:] != positions[:-1] + 1
         runs = []
         for start, stop in itertools.pairwise([*np.flatnonzero(jumps).tolist(), len(slots)]):
             side = int(positions[start] >= split)

@@ -13,7 +13,7 @@ from scipy.linalg import get_lapack_funcs, qr
 
 from ..arrays import Array
 from .front import Front, Part
-from .kernels import divide_by_upper, solve_triangle, subtract_product
+from .kernels import divide_by_upper, subtract_product
 from .step import Step
 
 # The largest norm of a rank-one term, for a matrix of norm about 1, in units of √(front's width):
@@ -55,8 +55,8 @@ def eliminate_root(front: Front) -> Step:
 
 def _try(F11: Array, F12: Array, F21: Array, columns: Array) -> _Trial:
     lu, rows = _lu(F11, overwrite=False)
-    lower = divide_by_upper(F21, lu)
-    upper = solve_triangle(lu, F12.T.take(rows, axis=1).T, lower=True)
+    lower = divide_by_upper(F21.copy(order="F"), lu, unit_diagonal=False)
+    upper = divide_by_upper(F12[rows].T, lu.T, unit_diagonal=True).T
     limit = GROWTH_LIMIT**2 * (len(F11) + len(F21))
     # A pivot at or near zero leaves Inf or NaN from its own column on, and fails the comparison.
     with np.errstate(all="ignore"):

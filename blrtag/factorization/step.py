@@ -41,19 +41,19 @@ class Step:
     def forward(self, W: Array, transpose: bool) -> None:
         """Apply the inverse of the left factor of the matrix, or of its transpose, to W."""
         order, panel = (
-            (self.column_order, self.upper) if transpose else (self.row_order, self.lower)
+            (self.column_order, self.upper.T) if transpose else (self.row_order, self.lower)
         )
         W[self.candidates] = W[self.candidates[order]]
         Y = solve_triangle(self.lu, W[self.eliminated], not transpose, transpose)
         W[self.eliminated] = Y
-        W[self.rest] = subtract_product(W[self.rest], panel, Y, transpose)
+        W[self.rest] = subtract_product(W[self.rest], panel, Y)
 
     def backward(self, W: Array, transpose: bool) -> None:
         """Apply the inverse of the right factor of the matrix, or of its transpose, to W."""
         order, panel = (
-            (self.row_order, self.lower) if transpose else (self.column_order, self.upper)
+            (self.row_order, self.lower.T) if transpose else (self.column_order, self.upper)
         )
-        Y = subtract_product(W[self.eliminated], panel, W[self.rest], transpose)
+        Y = subtract_product(W[self.eliminated], panel, W[self.rest])
         W[self.eliminated] = solve_triangle(self.lu, Y, transpose, transpose)
         W[self.candidates[order]] = W[self.candidates]
 

@@ -19,9 +19,10 @@ from factorization.forms import (
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
+from threadpoolctl import threadpool_limits
 
 from blrtag import Tessellation
-from blrtag.factorization import Factorization
+from blrtag.factorization import Factorization, front, kernels
 
 TESSELLATIONS = {
     "grid": lambda rng: grid(rng.integers(1, 6), rng.integers(1, 7)),
@@ -54,6 +55,16 @@ def test_solves_are_backward_stable_and_slogdet_is_numpys(kind, seed, dtype, ran
 def test_bases_may_be_empty_full_or_unequal(rng, ranks):
     M, dense = random_form(rng, grid(4, 6), *ranks, np.complex128)
     assert_inverts(Factorization(M), dense)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128])
+def test_fronts_that_are_shared_among_threads_and_split_for_blas(rng, dtype, monkeypatch):
+    monkeypatch.setattr(front, "STRIP", 100)
+    monkeypatch.setattr(kernels, "SMALL_TRIANGLE", 3)
+    M, dense = random_form(rng, grid(4, 15), 2, 3, dtype)
+    with threadpool_limits(2):
+        F = Factorization(M)
+    assert_inverts(F, dense)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
