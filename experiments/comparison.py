@@ -115,6 +115,12 @@ def ratios_of(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> tuple[np.ndarr
     return before[has_ratio], after[has_ratio]
 
 
+def code_versions(runs: pd.DataFrame) -> int:
+    """The most that any one problem has. Hashes differ between problems, whose code they cover."""
+    problems = groups(runs, ["problem", "problem._target_"])
+    return max((len(distinct(rows, "code_hash")) for _, rows in problems), default=0)
+
+
 def label(value: Value) -> str:
     if value is None:
         return "unset"

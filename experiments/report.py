@@ -85,7 +85,7 @@ def _opening(runs: pd.DataFrame) -> Iterable[str]:
             f"> **Mixed machines.** The runs come from {count} machines or thread counts, so "
             "their times are not comparable. See [Provenance](#provenance)."
         )
-    if (count := len(distinct(finished, "code_hash"))) > 1:
+    if (count := comparison.code_versions(finished)) > 1:
         yield (
             f"> **Mixed code versions.** The runs come from {count} versions of the code. "
             "See [Provenance](#provenance)."
@@ -198,11 +198,11 @@ def _name(settings: comparison.Settings) -> str:
 
 
 def _provenance(runs: pd.DataFrame) -> Iterable[str]:
-    origins = groups(where(runs, status="ok"), ["machine", "code_hash"])
+    origins = groups(where(runs, status="ok"), ["problem", "machine", "code_hash"])
     rows = [(*map(label, origin.values()), str(len(alike))) for origin, alike in origins]
     if rows:
         yield "## Provenance"
-        yield _table(("machine", "code hash", "finished runs"), rows, numeric_from=2)
+        yield _table(("problem", "machine", "code hash", "finished runs"), rows, numeric_from=3)
 
 
 def _stress(outcome: str) -> str:

@@ -34,21 +34,26 @@ def _comparable_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:
 def _falling_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:
     for name, group in scope.alike(where(runs, problem="helmholtz_slab"), "method"):
         fair = _with_large_blocks(scope.with_far_fields(group))
-        if not scope.spans_a_doubling(fair):
-            unfair = f"N does not double with m ≥ {MIN_BLOCK_PER_RANK}k"
-            yield decide(name, _course(_errors(group, "n")), False, unfair)
-            continue
         errors = _errors(fair, "n")
-        exact = (_above_rounding(errors) == ROUNDING).all()
-        yield decide(name, _course(errors), _falls(errors), "only rounding error" if exact else "")
+        measured = _course(_errors(group, "n"), counted=errors)
+        if not scope.spans_a_doubling(fair):
+            yield decide(name, measured, False, f"N does not double with m ≥ {MIN_BLOCK_PER_RANK}k")
+        elif (_above_rounding(errors) == ROUNDING).all():
+            yield decide(name, measured, False, "only rounding error")
+        else:
+            yield decide(name, measured, _falls(errors))
 
 
 def _with_large_blocks(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[numbers(runs, "max_block") >= MIN_BLOCK_PER_RANK * numbers(runs, "rank")]
 
 
-def _course(errors: dict) -> str:
-    return " → ".join(f"{error:.1e} (N = {n:,.0f})" for n, error in errors.items())
+def _course(errors: dict, counted: dict) -> str:
+    """Every size is shown, so that the reader sees what the rule leaves out."""
+    return " → ".join(
+        f"{error:.1e} (N = {n:,.0f}{'' if n in counted else ', not counted'})"
+        for n, error in errors.items()
+    )
 
 
 def _falls(errors: dict) -> bool:

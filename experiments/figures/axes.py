@@ -139,7 +139,7 @@ def _draw_log_axis(axes: Axes, low: float, high: float) -> None:
     low, high = low - margin, high + margin
     stride = math.ceil((high - low) / 7)
     powers = [p for p in range(math.floor(low), math.ceil(high) + 1) if p % stride == 0]
-    leading = (1, 2, 5) if high - low < 2.5 else (1,)
+    leading = (1, 2, 5) if high - low < 3 else (1,)
     ticks = [(a, p) for p in powers for a in leading if low <= p + math.log10(a) <= high]
     axes.set_yscale("log")
     axes.set_ylim(10**low, 10**high)

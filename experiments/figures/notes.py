@@ -20,7 +20,7 @@ def problem_title(runs: pd.DataFrame) -> str:
 
 def small_print(x: SettingAxis, curves: Sequence[Curve]) -> list[str]:
     runs = pd.concat([curve.runs for curve in curves])
-    sizes = "b is the number of blocks, and m the largest block." if x.shows_grid else ""
+    sizes = "There are b blocks, the largest of size m." if x.shows_grid else ""
     pooled, absent = _seeds(x, curves), _missing(x, curves)
     return [_fixed(runs, x), sizes, pooled, _read_whole(runs, x), absent, _provenance(runs)]
 
@@ -77,8 +77,9 @@ def _missing(x: SettingAxis, curves: Sequence[Curve]) -> str:
 
 def _provenance(runs: pd.DataFrame) -> str:
     finished = where(runs, status="ok")
-    kinds = {"machine": "machines or thread counts", "code_hash": "versions of the code"}
-    mixed = [
-        f"{len(distinct(finished, c))} {kinds[c]}" for c in comparison.varying(finished, kinds)
-    ]
+    counts = {
+        "machines or thread counts": len(distinct(finished, "machine")),
+        "versions of the code": comparison.code_versions(finished),
+    }
+    mixed = [f"{count} {kind}" for kind, count in counts.items() if count > 1]
     return f"These runs mix {' and '.join(mixed)}." if mixed else ""

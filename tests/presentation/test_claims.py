@@ -136,6 +136,13 @@ def test_times_from_different_machines_are_not_compared():
     assert numbered(NOT_TESTED, outcomes(runs)) == {2, 3}
 
 
+def test_sizes_that_claim_seven_does_not_count_are_still_shown():
+    runs = doctor(table(rows((900, 10_000, 40_000))), "n == 900", rel_error=1e-12)
+    verdict = judge(runs, ratios(runs))[6]
+    assert verdict.outcome == HOLDS
+    assert verdict.cases[0].measured.startswith("1.0e-12 (N = 900, not counted) → ")
+
+
 def test_one_odd_seed_does_not_move_the_median():
     runs = table(rows(seeds=(0, 1, 2)))
     assert outcomes(doctor(runs, TAG_AT_60K + " and seed == 0", rel_error=1e-3))[5] == HOLDS

@@ -62,6 +62,10 @@ def test_mixed_provenance_gets_a_notice(report, column, notice):
     assert "another" in section(text, "Provenance")
 
 
+def test_problems_may_differ_in_their_code_hash(report):
+    assert "Mixed" not in report(doctor(RUNS, "problem == 'laplace2d'", code_hash="another"))
+
+
 @pytest.mark.parametrize(("ran", "other"), [("gemm", "fmm2d"), ("fmm2d", "gemm")])
 def test_the_deviations_name_the_laplace_back_end_that_ran(report, ran, other):
     text = report(doctor(RUNS, "problem == 'laplace2d'", backend=ran))
