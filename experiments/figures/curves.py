@@ -70,7 +70,8 @@ class Curve:
 
 def method_style(method: str, variant: int = 0) -> Keywords:
     look, (line, fill) = method_look(method), VARIANT_STYLES[variant]
-    return {"color": look.colour, "marker": look.marker, "linestyle": line, "fillstyle": fill}
+    marker = {"marker": look.marker, "markersize": look.size, "fillstyle": fill}
+    return {"color": look.colour, "linestyle": line, **marker}
 
 
 def split_into_curves(runs: pd.DataFrame, x: str) -> list[list[Curve]]:

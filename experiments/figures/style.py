@@ -53,6 +53,7 @@ _RC = {
 class Look:
     colour: str
     marker: str
+    size: float = 5.5
 
 
 # Okabe and Ito's colours, which the colour-blind tell apart. In grey, the markers do.
@@ -61,7 +62,7 @@ METHOD_LOOKS = {
     "bn": Look("#E69F00", "s"),
     "basic": Look("#000000", "^"),
     "fused": Look("#009E73", "D"),
-    "pooled": Look("#CC79A7", "P"),
+    "pooled": Look("#CC79A7", "P", size=9),  # It shows from behind `tag`, whose counts it has.
 }
 _SPARE_COLOURS = ("#56B4E9", "#D55E00")
 _SPARE_MARKERS = ("*", "p", "h", "<", ">", "d")
