@@ -16,6 +16,9 @@ def exit_with(command: Callable[[], int]) -> NoReturn:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except OSError as error:  # such as a full disk
+        print(f"error: {error}. Finished runs are kept.", file=sys.stderr)
+        sys.exit(2)
     except KeyboardInterrupt:
         print("\nInterrupted. Finished runs are kept: the same command resumes.", file=sys.stderr)
         sys.exit(130)

@@ -55,9 +55,11 @@ class Composer:
             raise InputError("only Hydra's basic sweeper is supported. Remove hydra/sweeper=.")
         with explained():
             params = master.hydra.sweeper.params or {}
-            lines = [f"{key}={_sweep_values(value)}" for key, value in params.items()]
+            lines = [f"{key}={value}" for key, value in params.items()]
             parser = OverridesParser.create(config_loader=self.hydra.config_loader)
-            parsed = parser.parse_overrides([*lines, *master.hydra.overrides.task])
+            # Unresolved, so that ${key} takes each run's own value.
+            given: Any = OmegaConf.to_container(master.hydra.overrides.task, resolve=False)
+            parsed = parser.parse_overrides([*lines, *given])
             runs = BasicSweeper.split_arguments(parsed, None)[0]
         if not runs:
             raise InputError("the sweep is empty: one of its ranges or patterns has no values.")
@@ -74,10 +76,6 @@ class Composer:
             job = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
             resolved: Any = OmegaConf.to_container(job, resolve=True, throw_on_missing=True)
         return resolved
-
-
-def _sweep_values(value: Any) -> str:
-    return "null" if value is None else str(value)
 
 
 def _quote_out(override: str) -> str:

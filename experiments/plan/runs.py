@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig
+from tqdm import tqdm
 
 from ..errors import InputError
 from ..records.folder import Folder
@@ -52,7 +53,7 @@ def make_plan(
     """Compose and check every run. `adjust` may change each run's overrides first."""
     experiment = master.hydra.runtime.choices.experiment
     runs, notes = {}, set()
-    for overrides in composer.expand(master):
+    for overrides in tqdm(composer.expand(master), "checking", leave=False, unit="run", delay=3):
         composed = composer.compose(master, adjust(overrides))
         config = check_settings(composed)
         if composed["out"] != master.out:

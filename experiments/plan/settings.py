@@ -1,8 +1,10 @@
 """Check one run's settings, and bring them to the one form that names its record."""
 
+import contextlib
 import difflib
 import functools
 import inspect
+import json
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,7 +23,7 @@ BUILT_IN: dict[Any, Any] = {laplace2d: laplace, helmholtz_slab: slab}
 def check_settings(composed: dict[str, Any]) -> dict[str, Any]:
     """The `config` of a record: all that decides the results, and nothing else."""
     _require_keys(composed, KEYS)
-    tol = _tolerance(composed["tol"])
+    tol = _tolerance(_as_number(composed["tol"]))
     n = _integer("n", composed["n"], 1)
     problem = _problem(composed["problem"], n)
     return {
@@ -46,7 +48,16 @@ def choice(key: str, value: Any, options: Iterable[str]) -> str:
 
 def as_integer(value: Any) -> Any:
     """2e4 is 20,000. Anything that is not a whole number comes back as it is."""
+    value = _as_number(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _as_number(value: Any) -> Any:
+    """A number arrives as text when it is quoted, or comes from the environment."""
+    with contextlib.suppress(ValueError):
+        if isinstance(value, str):
+            return int(value) if value.isdecimal() else float(value)
+    return value
 
 
 def _integer(key: str, value: Any, least: int) -> int:
@@ -110,6 +121,7 @@ def _method(composed: Any) -> dict[str, Any]:
 
 def _problem(composed: Any, n: int) -> dict[str, Any]:
     problem = _section("problem", composed, "_target_")
+    _require_json(problem)
     target = _import_target(problem)
     problem["name"] = str(problem.get("name") or getattr(target, "__name__", "custom"))
     signature = inspect.signature(target)
@@ -123,6 +135,15 @@ def _problem(composed: Any, n: int) -> dict[str, Any]:
     except (TypeError, ValueError) as error:
         raise InputError(f"problem {problem['name']}: {error}") from None
     return problem
+
+
+def _require_json(problem: dict[str, Any]) -> None:
+    for key, value in problem.items():
+        if repr(json.loads(json.dumps(value, default=str))) != repr(value):
+            raise InputError(
+                f"problem.{key} cannot be kept in a record as it is. Use numbers, text, lists, "
+                "and mappings whose keys are text."
+            )
 
 
 @functools.cache  # so that a sweep says once, not for each run, why fmm2d does not load

@@ -2,6 +2,7 @@
 
 import contextlib
 import getpass
+import hashlib
 import re
 import socket
 from typing import Any
@@ -26,7 +27,11 @@ def scrub_config(value: Any) -> Any:
     if isinstance(value, list):
         return [scrub_config(item) for item in value]
     if isinstance(value, str) and value.startswith(("/", "~/", "file:/")):
-        return HIDDEN_FOLDER + scrub_text(value.rstrip("/").rpartition("/")[2])
+        folder, _, name = value.rstrip("/").rpartition("/")
+        # The hash keeps files of one name in different folders apart in the tables.
+        return (
+            f"{HIDDEN_FOLDER}{hashlib.sha256(folder.encode()).hexdigest()[:4]}/{scrub_text(name)}"
+        )
     return value
 
 

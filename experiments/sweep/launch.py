@@ -66,7 +66,7 @@ def launch(plan: Plan, runs: list[Run]) -> list[str | None]:
 def _jobs(plan: Plan, folder: Folder, runs: list[Run]) -> list[Job]:
     workers = _local_workers(plan.master, len(runs))
     pid = None if workers is None else os.getpid()
-    threads = None if workers is None else _threads_each(workers, plan.master)
+    threads = _threads_each(plan.master, workers)
     progress = len(plan.runs) == 1 and _kind(plan.master) == "BasicLauncher"
     return [Job(run, folder, sys.path, pid, threads, progress) for run in runs]
 
@@ -84,14 +84,18 @@ def _local_workers(master: DictConfig, runs: int) -> int | None:
     return {"BasicLauncher": 1, "LocalLauncher": runs}.get(_kind(master))
 
 
-def _threads_each(workers: int, master: DictConfig) -> int | None:
-    """An equal share of the cores, within any limit that the user has set."""
-    if _kind(master) == "BasicLauncher":
+def _threads_each(master: DictConfig, workers: int | None) -> int | None:
+    """A worker's share of the cores, within any limit that the user has set. None: no limit."""
+    share = max(1, _cores() // workers) if workers else master.hydra.launcher.get("cpus_per_task")
+    if not share or _kind(master) == "BasicLauncher":
         return None
-    process = psutil.Process()
-    cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count()
     limits = [os.environ.get(name, "") for name in THREAD_VARIABLES]
-    return max(1, min([(cores or 1) // workers, *(int(n) for n in limits if n.isdigit())]))
+    return min([share, *(int(limit) for limit in limits if limit.isdecimal() and int(limit))])
+
+
+def _cores() -> int:
+    process = psutil.Process()
+    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
 
 
 def _loss(result: Any) -> str | None:

@@ -1,0 +1,2 @@
+_target_: unruly.line
+act: behave

@@ -1,0 +1,115 @@
+import importlib.resources
+import sys
+from pathlib import Path
+
+import pytest
+from blrtag_experiments.errors import InputError
+from blrtag_experiments.plan.compose import Composer
+from blrtag_experiments.plan.runs import make_plan, output_folder
+from blrtag_experiments.run.methods import boxes_per_side
+
+CONF = importlib.resources.files("blrtag_experiments.conf")
+EXPERIMENT = (
+    "# @package _global_\n# Größe\nrank: 7\nhydra:\n  sweeper:\n    params:\n      n: 10,20\n"
+)
+
+
+def plan(*overrides, config_dir=None):
+    composer = Composer(config_dir)
+    master = composer.master(list(overrides))
+    return make_plan(composer, master, output_folder(master, "run"))
+
+
+def configs(*overrides, config_dir=None):
+    return [run.config for run in plan(*overrides, config_dir=config_dir).runs]
+
+
+def users_experiment(folder, content, name="mine"):
+    (folder / "experiment").mkdir(exist_ok=True)
+    (folder / "experiment" / f"{name}.yaml").write_bytes(content)
+    return configs(f"experiment={name}", config_dir=folder)
+
+
+def names(group):
+    return sorted(path.name.removesuffix(".yaml") for path in (CONF / group).iterdir())
+
+
+@pytest.mark.parametrize("name", names("experiment"))
+def test_every_experiment_is_a_sweep_with_a_folder_of_its_own(name):
+    planned = plan(f"experiment={name}", "seed=0")
+    assert len(planned.runs) > 1
+    assert planned.folder.path == Path("results", name)
+
+
+def test_every_method_composes_with_every_problem():
+    sweep = [f"{group}={','.join(names(group))}" for group in ("method", "problem")]
+    assert len(configs(*sweep)) == len(names("method")) * len(names("problem"))
+
+
+def test_spellings_of_one_run_are_one_run():
+    (config,) = configs("n=2e4,20000,20_000,'20000'", "rank=30,null,30.0")
+    assert (config["n"], config["rank"]) == (20_000, 30)
+    assert type(config["n"]) is int
+
+
+def test_an_interpolation_follows_the_swept_value():
+    assert [config["oversampling"] for config in configs("rank=5,6", "oversampling=${rank}")] == [
+        5,
+        6,
+    ]
+
+
+def test_the_slab_takes_the_nearest_square():
+    assert [config["n"] for config in configs("problem=helmholtz_slab", "n=2e4,19881")] == [19_881]
+
+
+def test_a_tolerance_alone_is_not_capped_by_the_default_rank():
+    assert [config["rank"] for config in configs("tol=1e-8", "rank=null,40")] == [None, 40]
+
+
+def test_the_command_line_replaces_the_values_of_an_experiment():
+    assert [config["rank"] for config in configs("experiment=rank", "method=bn", "rank=4")] == [4]
+
+
+@pytest.mark.parametrize(("n", "side"), [(1, 1), (20_000, 9), (100_000, 13)])
+def test_the_grid_is_that_of_the_paper(n, side):
+    assert boxes_per_side({"rank": 30, "boxes_per_side": None}, n, 2) == side
+
+
+def test_an_output_folder_may_have_any_name():
+    assert plan("out=März (2), a=b's").folder.path == Path("März (2), a=b's")
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+def test_an_experiment_file_means_the_same_however_it_was_saved(tmp_path, encoding, line_end):
+    found = users_experiment(tmp_path, EXPERIMENT.replace("\n", line_end).encode(encoding))
+    assert [(config["n"], config["rank"]) for config in found] == [(10, 7), (20, 7)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (EXPERIMENT.encode("cp1252"), "mine.yaml, line 2: .* Save the file as UTF-8"),
+        ("rank: 7\n".encode("utf-16-le"), "UTF-16 without a byte-order mark"),
+        (b"rnak: 7\n", "Did you mean 'rank'"),
+        (b"rank: 7\nrank: 8\n", "duplicate key rank"),
+        (b"rank: [7\n", "mine.yaml is not valid YAML"),
+        (b"rank=7\n", "key: value"),
+        (b"method: bn\n", "override /method"),
+    ],
+)
+def test_an_experiment_file_that_cannot_be_read_names_the_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        users_experiment(tmp_path, content)
+
+
+def test_a_users_experiment_is_not_hidden_by_ours_of_the_same_name(tmp_path):
+    assert [config["rank"] for config in users_experiment(tmp_path, b"rank: 3", "rank")] == [3]
+
+
+def test_replacing_only_the_target_gives_a_problem_of_another_name(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parent / "study")
+    (config,) = configs("problem._target_=unruly.line")
+    del sys.modules["unruly"]
+    assert config["problem"] == {"_target_": "unruly.line", "name": "line"}

@@ -1,0 +1,59 @@
+import json
+
+import pytest
+from blrtag_experiments import figures, paper
+from blrtag_experiments.errors import InputError
+
+
+@pytest.fixture
+def planned(here, monkeypatch):
+    """The configs that a command line would run."""
+
+    def configs(*args):
+        found = []
+
+        def stop(plan):
+            found.extend(run.config for run in plan.runs)
+            raise InputError("planned")
+
+        monkeypatch.setattr(paper, "complete", stop)
+        assert "planned" in here.figures(*args).err
+        return [(c["problem"]["backend"], c["method"]["name"], c["n"]) for c in found]
+
+    return configs
+
+
+def test_a_scale_runs_four_methods_on_both_problems(planned):
+    runs = planned("--scale", "quick", "n=2500")
+    methods = ("tag", "bn", "basic", "fused")
+    assert sorted(runs) == sorted((b, m, 2500) for b in ("gemm", "spectral") for m in methods)
+
+
+def test_overrides_choose_a_subset(planned):
+    subset = ("problem=helmholtz_slab", "method=tag", "n=2e4", "problem.backend=sparse")
+    assert planned("--scale", "paper", *subset) == [("sparse", "tag", 19_881)]
+
+
+def test_the_laplace_back_end_leaves_the_slab_alone(planned):
+    runs = planned("method=bn", "--laplace-backend", "dense", "n=100")
+    assert runs == [("dense", "bn", 100), ("spectral", "bn", 100)]
+
+
+def test_check_fails_on_doctored_records_and_only_when_asked(here, monkeypatch):
+    monkeypatch.setattr(figures, "draw_paper_figures", lambda runs, ratios, out: [])
+    subset = ("--scale", "smoke", "problem=helmholtz_slab", "method=tag,bn,basic")
+    assert here.figures(*subset, "--check").status == 0
+    assert (here.path / "results/smoke/REPORT.md").exists()
+
+    def doctor(pattern, result):
+        (path,) = here.path.glob(f"results/smoke/runs/{pattern}")
+        record = json.loads(path.read_text())
+        record["results"][result] *= 1000
+        path.write_text(json.dumps(record))
+
+    doctor("*-tag-n1444-*", "time_sketch")
+    assert here.figures(*subset, "--check", "--plot-only").status == 0
+    doctor("*-tag-n1444-*", "matvecs_basis")
+    assert here.figures(*subset, "--plot-only").status == 0
+    ending = here.figures(*subset, "--check", "--plot-only")
+    assert ending.status == 1 and "do not hold: 1" in ending.err
