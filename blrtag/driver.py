@@ -98,7 +98,7 @@ class Driver:
         self.sampler = sampler = (
             SubtractingSampler(tessellation, self.rng, D)
             if D
-            else self.settings.basis.sampler(tessellation, self.rng)
+            else self.planner.basis(tessellation).sampler(tessellation, self.rng)
         )
         # The adjoint goes first, so that a missing one costs nothing.
         V = self._side(self.A.H, tessellation, sampler, tolerance)

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Array, even_sizes, spans
+from .bases import BASIS_METHODS, PooledTagging
 from .bases.basic import BasicSampler
+from .bases.interface import BasisMethod
 from .bases.ranks import ROUND_COLUMNS, BlockSamples, Tolerance, rank_limits, sampling_rounds
 from .blackbox import BATCH_BYTES, BlackBox
 from .block_sparse import BlockSparse
@@ -15,6 +17,7 @@ from .geometry.choice import CostModel
 from .geometry.tessellation import cheapest_tessellation
 from .memory import require_memory
 from .settings import Settings
+from .tags.separable import require_grid
 
 
 class Planner:
@@ -49,12 +52,15 @@ class Planner:
         needs_grid = getattr(self.settings.basis, "family", None) == "separable"
         if not isinstance(self.geometry, Tessellation):
             return cheapest_tessellation(self.geometry, self._model(rank), needs_grid)
-        if needs_grid and self.geometry.cells is None:
-            raise ValueError(
-                "The 'separable' tags need a grid, and this tessellation is not one. Pass the "
-                "points or Tessellation.grid(points, boxes_per_side), or use family='gaussian'."
-            )
+        if needs_grid:
+            require_grid(self.geometry)
         return self.geometry
+
+    def basis(self, tessellation: Tessellation) -> BasisMethod:
+        """The method asked for. The name "pooled" leaves its extra columns to us."""
+        if self.settings.basis is BASIS_METHODS["pooled"] and self.settings.rank is None:
+            return PooledTagging(extra_columns=self._model(1).extra_columns(tessellation.near))
+        return self.settings.basis
 
     def matvecs(self, tessellation: Tessellation, rank: int) -> int:
         """What the default pair would take."""
@@ -80,8 +86,8 @@ class Planner:
         limits = rank_limits(tessellation, self.settings.rank)
         limits[np.arange(len(limits)) != block] = 0
         sampler = BasicSampler(tessellation, rng, np.array([block]))
-        # Tags weight the typical far block several times too high, which is a stricter tolerance.
-        strict = replace(tolerance, absolute=tolerance.absolute / 4)
+        # Tags weight the typical far block about twice too high, which is a stricter tolerance.
+        strict = replace(tolerance, absolute=tolerance.absolute / 2)
         *_, blocks = sampling_rounds(self.A.H, tessellation, sampler, strict, limits, 0)
         return blocks[block]
 
@@ -113,6 +119,5 @@ class Planner:
 
     def _model(self, rank: int) -> CostModel:
         if self.settings.tol is None:
-            return CostModel(rank, rank + self.settings.oversampling, self.A.hermitian)
-        # Each Gaussian column gives a block two samples, and the last round only confirms.
-        return CostModel(rank, rank // 2 + 2 * ROUND_COLUMNS, self.A.hermitian)
+            return CostModel(rank, self.settings.oversampling, self.A.hermitian)
+        return CostModel(rank, 2 * ROUND_COLUMNS, self.A.hermitian, adaptive=True)

@@ -24,7 +24,7 @@ class Sampler(Protocol):
         """For each count c in `rounds`, yield a new, independent sample of every block row.
 
         Sample i is the sum of A_ij G_j over the blocks j far from i. Each G_j is Gaussian, with
-        E[G_j G_j*] at least c I. It is called with A for U, and with the adjoint for V.
+        E[G_j G_j*] about c I or more. It is called with A for U, and with the adjoint for V.
         """
 
 

@@ -53,6 +53,14 @@ class PooledTagging:
         return _TagSampler(tessellation, rng, tags.matrix, tags.null_bases, tags.aspect_ratios)
 
 
+def _unit_weight(weights: Array) -> float:
+    """The scale on which far weights have a mean square of 1 or more, and none is below 1/2.
+
+    A sample is then a fair measure of the far field, even if a lightly weighted block dominates it.
+    """
+    return min(np.sqrt(np.mean(weights**2)), 2 * weights.min())
+
+
 class _TagSampler:
     def __init__(
         self,
@@ -65,9 +73,8 @@ class _TagSampler:
         self.blocks, self.rng, self.T = tessellation.blocks, rng, T
         self.aspect_ratios = aspect_ratios
         self.initial_aspect_ratios: Array | None = None
-        # Scaled so that the smallest far weight is 1: no far block is then underrepresented.
         self.Z = [
-            Z / np.linalg.norm(T[far] @ Z, axis=1).min() if far.any() else Z[:, :0]
+            Z / _unit_weight(np.linalg.norm(T[far] @ Z, axis=1)) if far.any() else Z[:, :0]
             for Z, far in zip(null_bases, tessellation.far, strict=True)
         ]
         column_sizes = np.linalg.norm(T, axis=0)[:, None] / np.sqrt(len(T))

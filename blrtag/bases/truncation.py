@@ -18,7 +18,7 @@ def leading_vectors(sample: Array, rank: int) -> Array:
     if not rank or min(sample.shape) <= width + 10:
         return np.ascontiguousarray(_singular_vectors(sample if rank else sample[:, :0])[:, :rank])
     Q = np.linalg.qr(sample @ _mixing(sample.shape[1], width, sample.dtype))[0]
-    R = np.linalg.qr(star(sample) @ Q, mode="r")
+    R = np.asarray(np.linalg.qr(star(sample) @ Q, mode="r"))
     return Q @ _singular_vectors(star(R))[:, :rank]
 
 

@@ -15,19 +15,29 @@ TREE_PENALTY = 1.08
 
 @dataclass(frozen=True)
 class CostModel:
-    """The matvecs of pooled tagging and fused recovery at a fixed rank."""
+    """The matvecs of pooled tagging and fused recovery: exact at a fixed rank."""
 
     rank: int
-    gaussian_columns: int
+    oversampling: int = 10
     hermitian: bool = False
+    adaptive: bool = False  # The rank is a forecast of what a tolerance will ask for.
+
+    def extra_columns(self, near: Array) -> int:
+        """Sampling to a tolerance stops sooner if each Gaussian column yields several samples.
+
+        They differ only as far as several far blocks matter, which goes with the neighbour count.
+        """
+        return max(1, int(near.sum(axis=1).max()) // 2) if self.adaptive else 1
 
     def ranks(self, sizes: Array, near: Array) -> Array:
         has_far_field = (~near & (sizes > 0)).any(axis=1)
         return np.minimum(self.rank, sizes) * has_far_field
 
     def sampling(self, near: Array) -> int:
-        tag_columns = int(near.sum(axis=1).max()) + 2
-        return (1 if self.hermitian else 2) * tag_columns * self.gaussian_columns
+        null_vectors = 1 + self.extra_columns(near)
+        tag_columns = int(near.sum(axis=1).max()) + null_vectors
+        columns = self.rank // (null_vectors if self.adaptive else 1) + self.oversampling
+        return (1 if self.hermitian else 2) * tag_columns * columns
 
     def recovery(self, sizes: Array, near: Array, cells: Array | None, ranks: Array) -> int:
         colours = cheapest_colouring(near, sizes, ranks, cells)

@@ -52,7 +52,7 @@ class Tessellation:
     def from_points(cls, points: ArrayLike, rank: int = 30) -> "Tessellation":
         """The grid or k-d tree on which the default method needs the fewest matvecs at `rank`."""
         rank = whole_number(rank, "rank", 1)
-        return cheapest_tessellation(checked_points(points), CostModel(rank, rank + 10))
+        return cheapest_tessellation(checked_points(points), CostModel(rank))
 
     @classmethod
     def weak(cls, blocks: Iterable[ArrayLike]) -> "Tessellation":

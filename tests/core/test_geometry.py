@@ -10,7 +10,7 @@ from blrtag.geometry.colouring import cheapest_colouring
 
 
 def matvecs(tessellation):
-    return CostModel(30, 40).total(tessellation.sizes, tessellation.near, tessellation.cells)
+    return CostModel(30).total(tessellation.sizes, tessellation.near, tessellation.cells)
 
 
 def test_a_grid_joins_the_boxes_that_touch():
