@@ -17,6 +17,8 @@ from .interface import Sampler
 from .truncation import barely_decays, fewest_vectors, leading_vectors
 
 ROUND_COLUMNS = 6
+# A round may underestimate one block's error severalfold. Few blocks would not average that out.
+LEAST_DIVISOR = 8
 # A residual this close to the noise in the samples cannot be brought down by more of them.
 NOISE_MARGIN = 2.5
 
@@ -32,7 +34,8 @@ class Tolerance:
         largest = self.noise.max() or 1.0
         squares = np.bincount(tessellation.labels, (self.noise / largest) ** 2, len(tessellation))
         noise = largest * np.sqrt(squares) * getattr(sampler, "noise_gain", 1.0)
-        return np.maximum(self.absolute / np.sqrt(len(tessellation)), NOISE_MARGIN * noise)
+        share = self.absolute / max(np.sqrt(len(tessellation)), LEAST_DIVISOR)
+        return np.maximum(share, NOISE_MARGIN * noise)
 
 
 def rank_limits(tessellation: Tessellation, rank: int | None) -> Array:
