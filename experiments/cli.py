@@ -6,10 +6,10 @@ import importlib.resources
 from pathlib import Path
 
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from .errors import InputError, exit_with
-from .plan.compose import PRIMARY, Composer, explained
+from .plan.compose import Composer
 from .plan.repeat import repeat_override
 from .plan.runs import Plan, find_modules_in, make_plan, output_folder
 from .records.folder import Folder
@@ -65,18 +65,23 @@ def _command() -> int:
     args = _parser().parse_intermixed_args()
     find_modules_in(Path.cwd(), args.config_dir)
     composer = Composer(args.config_dir)
-    overrides = ([repeat_override(args.repeat)] if args.repeat else []) + args.overrides
-    master = composer.master(overrides)
+    repeated = [repeat_override(args.repeat)] if args.repeat else []
+    master = composer.master(repeated + args.overrides)
     if args.cfg:
-        with explained():
-            composer.hydra.show_cfg(PRIMARY, overrides, args.cfg, package=None)
-        return 0
+        return _show(master, args.cfg)
     folder = output_folder(master, "sweep" if args.multirun else "run")
     if args.plot_only:
         return _redraw(folder, master.hydra.runtime.choices.experiment)
     if not (args.multirun or _is_sweep(master)) and len(composer.expand(master)) > 1:
         raise InputError("a key has several values. Add -m to sweep over them.")
     return _carry_out(make_plan(composer, master, folder))
+
+
+def _show(master: DictConfig, part: str) -> int:
+    """Swept keys appear at their defaults."""
+    keys = [str(key) for key in master if part == "all" or (key == "hydra") == (part == "hydra")]
+    print(OmegaConf.to_yaml(OmegaConf.masked_copy(master, keys)), end="")
+    return 0
 
 
 def _is_sweep(master: DictConfig) -> bool:

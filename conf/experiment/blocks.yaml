@@ -1,5 +1,7 @@
 # @package _global_
 # Which number of blocks is cheapest?
+defaults:
+  - override /problem: helmholtz_slab
 n: 10000
 hydra:
   sweeper:

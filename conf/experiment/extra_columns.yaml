@@ -1,5 +1,7 @@
 # @package _global_
 # What do extra tag columns buy, when one null vector is picked and when all are pooled?
+defaults:
+  - override /problem: helmholtz_slab
 n: 10000
 hydra:
   sweeper:

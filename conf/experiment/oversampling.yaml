@@ -1,5 +1,7 @@
 # @package _global_
 # How much oversampling does each method need?
+defaults:
+  - override /problem: helmholtz_slab
 n: 10000
 hydra:
   sweeper:

@@ -40,12 +40,12 @@ class Composer:
             if not config_dir.is_dir():
                 raise InputError(f"--config-dir {config_dir} is not a folder.")
             search_path.prepend("user", f"user://{config_dir.resolve()}")
-        self.hydra = Hydra.create_main_hydra2("blrtag", search_path)
+        self._loader = Hydra.create_main_hydra2("blrtag", search_path).config_loader
 
     def master(self, overrides: list[str]) -> DictConfig:
         """The config of the command as a whole, which holds the launcher and the sweep."""
         with explained():
-            return self.hydra.config_loader.load_configuration(
+            return self._loader.load_configuration(
                 PRIMARY, [_quote_out(override) for override in overrides], RunMode.MULTIRUN
             )
 
@@ -56,7 +56,7 @@ class Composer:
         with explained():
             params = master.hydra.sweeper.params or {}
             lines = [f"{key}={value}" for key, value in params.items()]
-            parser = OverridesParser.create(config_loader=self.hydra.config_loader)
+            parser = OverridesParser.create(config_loader=self._loader)
             # Unresolved, so that ${key} takes each run's own value.
             given: Any = OmegaConf.to_container(master.hydra.overrides.task, resolve=False)
             parsed = parser.parse_overrides([*lines, *given])
@@ -68,7 +68,7 @@ class Composer:
     def compose(self, master: DictConfig, overrides: list[str]) -> dict[str, Any]:
         """One run's config, with interpolations resolved."""
         with explained():
-            config = self.hydra.config_loader.load_sweep_config(master, overrides)
+            config = self._loader.load_sweep_config(master, overrides)
             if config.hydra.runtime.choices.experiment != master.hydra.runtime.choices.experiment:
                 raise InputError("`experiment` cannot be swept. Run one experiment at a time.")
             HydraConfig.instance().set_config(config)  # for ${hydra:...}

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from blrtag.blackbox import BATCH_BYTES
+
 from ..run.methods import PAPER_RANK, boxes_per_side
 from ..run.target import load_target
 from .settings import BUILT_IN
@@ -25,8 +27,9 @@ def _numbers_held(config: dict[str, Any]) -> float:
     samples = rank + config["oversampling"]
     near = ((3 * side - 2) * block) ** 2
     matrix = (near + (blocks * rank) ** 2 + 2 * n * rank) / (2 if config["hermitian"] else 1)
+    batches = 3 * min(BATCH_BYTES / 8, n * 2 * block)
     step_one = 2 * n * samples * (config["method"].get("extra_columns", 0) + 10)
     if config["method"]["name"] == "bn":
-        step_one = 2 * n * (9 * block + samples) + 2 * (9 * block) ** 2
+        step_one = 2 * n * (9 * block + samples) + 2 * (9 * block) ** 2 + batches
     factors = 2 * (near + (blocks * rank) ** 2) if config["solve"] else 0
-    return max(step_one, matrix + 3 * n * block, matrix + factors)
+    return max(step_one, matrix + batches, matrix + factors)

@@ -27,7 +27,8 @@ PACKAGES = ("blrtag", "numpy", "scipy", "fmm2dpy")
 def code_hash(problem: dict[str, Any]) -> str:
     """A hash of the library, the problems, the run, and a user's own target module."""
     digest = hashlib.sha256()
-    for path in _computing_files() + _target_files(problem):
+    files = _computing_files() + _target_files(problem)
+    for path in dict.fromkeys(file.resolve() for file in files):  # our own targets count once
         # A checkout with Windows line ends holds the same code.
         digest.update(hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).digest())
     return digest.hexdigest()[:16]
@@ -43,7 +44,7 @@ def _target_files(problem: dict[str, Any]) -> list[Path]:
     """The module that `_target_` names, and the one that defines it."""
     named = problem["_target_"].replace(":", ".").rpartition(".")[0]
     modules = (sys.modules.get(named), inspect.getmodule(load_target(problem)))
-    files = dict.fromkeys(getattr(module, "__file__", None) for module in modules)
+    files = [getattr(module, "__file__", None) for module in modules]
     return [Path(file) for file in files if file and Path(file).is_file()]
 
 

@@ -60,7 +60,9 @@ def _note_mixtures(runs: pd.DataFrame) -> None:
     finished = runs[runs["status"] == "ok"]
     if finished["machine"].nunique() > 1:
         print("These runs mix machines or thread counts: see the column `machine` of runs.csv.")
-    if (finished.groupby("problem._target_")["code_hash"].nunique() > 1).any():
+    # A user's target is part of the hash, and ours all have the same one.
+    targets = finished["problem._target_"].str.replace(r"^blrtag_experiments\..*", "", regex=True)
+    if (finished.groupby(targets)["code_hash"].nunique() > 1).any():
         print("These runs mix versions of the code: see the column `code_hash` of runs.csv.")
 
 

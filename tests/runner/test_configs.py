@@ -76,6 +76,12 @@ def test_the_grid_is_that_of_the_paper(n, side):
     assert boxes_per_side({"rank": 30, "boxes_per_side": None}, n, 2) == side
 
 
+def test_cfg_shows_the_config_and_runs_nothing(here):
+    ending = here.blrtag("--cfg", "job", "-m", "rank=5,6", "seed=7", "out=März")
+    assert ending.status == 0 and "seed: 7" in ending.out and "launcher" not in ending.out
+    assert not list(here.path.iterdir())
+
+
 def test_an_output_folder_may_have_any_name():
     assert plan("out=März (2), a=b's").folder.path == Path("März (2), a=b's")
 

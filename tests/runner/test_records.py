@@ -132,6 +132,11 @@ def test_a_path_in_the_config_is_hidden_yet_tells_runs_apart_and_is_asked_for_ag
     assert "Add problem.mesh=" in here.blrtag("--repeat", "record.json").err
 
 
+def test_our_problems_share_one_code_hash():
+    targets = [f"blrtag_experiments.problems.{name}" for name in ("laplace2d", "helmholtz_slab")]
+    assert len({provenance.code_hash({"_target_": target}) for target in targets}) == 1
+
+
 @pytest.mark.parametrize(
     ("file", "matters"),
     [
