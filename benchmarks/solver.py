@@ -4,10 +4,6 @@ python -m benchmarks.solver [--n N] [--problem laplace|slab] [--no-dense]
 """
 
 import argparse
-import resource
-import sys
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,22 +13,10 @@ from scipy.linalg import lu_factor
 import blrtag
 from blrtag.memory import require_memory
 
+from .measuring import median_time, peak_memory, timed
+
 RANK = 30
 PROBLEMS = {"laplace": lambda n: laplace2d(n, backend="gemm"), "slab": helmholtz_slab}
-
-
-def timed(function: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return function(), time.perf_counter() - start
-
-
-def median_time(function: Callable[[], Any]) -> float:
-    return float(np.median([timed(function)[1] for _ in range(7)]))
-
-
-def peak_memory() -> int:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def show(name: str, value: str) -> None:

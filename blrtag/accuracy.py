@@ -1,5 +1,6 @@
 """Spectral norms of A and of A − M, from products alone."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .arrays import Array, Seed, frobenius, gaussian, star
 from .blackbox import BlackBox, MissingAdjointError
-from .validation import whole_number
+from .validation import generator, whole_number
 
 
 class AccuracyWarning(UserWarning):
@@ -25,7 +26,7 @@ def relative_error(A: Any, M: Any, iterations: int = 20, rng: Seed = None) -> fl
         raise ValueError(f"A has shape {exact.shape}, but M has shape {approximate.shape}.")
     dtype = np.promote_types(exact.dtype, approximate.dtype)
     # Column 0 iterates on A − M and column 1 on A, so that they share each call of A.
-    X = gaussian(np.random.default_rng(rng), (exact.shape[0], 2), dtype)
+    X = gaussian(generator(rng), (exact.shape[0], 2), dtype)
     for _ in range(iterations):
         try:
             X = _power_step(exact.H, approximate.H, X)
@@ -49,22 +50,22 @@ def ratio(error: float, norm: float) -> float:
     return error / norm if norm else (np.inf if error else 0.0)
 
 
-def norm_estimate(A: LinearOperator, steps: int, rng: np.random.Generator) -> float:
-    """A lower bound on ‖A‖₂ from 2·steps − 1 matvecs, by Golub–Kahan iteration.
+def norm_estimates(A: LinearOperator, rng: np.random.Generator) -> Iterator[float]:
+    """Rising lower bounds on ‖A‖₂, by Golub–Kahan iteration. The n-th has cost 2n − 1 matvecs.
 
-    It is the norm of A on a Krylov space of A* A, so it is never below the power method's.
+    Each is the norm of A on a Krylov space of A* A, so it is never below the power method's.
     """
     V = _normalised(gaussian(rng, (A.shape[1], 1), A.dtype))
     images = A @ V
-    for _ in range(min(steps, A.shape[1]) - 1):
+    while True:
+        yield float(np.linalg.norm(images, 2))
         v = _normalised(A.H @ _normalised(images[:, -1:]))
         for _ in range(2):
             v = v - V @ (star(V) @ v)
         if frobenius(v) < 100 * np.finfo(A.dtype).eps:
-            break
+            return
         V = np.hstack([V, _normalised(v)])
         images = np.hstack([images, A @ V[:, -1:]])
-    return float(np.linalg.norm(images, 2))
 
 
 def _normalised(x: Array) -> Array:

@@ -116,7 +116,8 @@ class BlockSparse:
             Y = np.empty((self.shape[0], X.shape[1]), X.dtype)
 
             def multiply(i: int) -> None:
-                np.matmul(self.panels[i], self._gather(i, X), out=Y[self.rows[i]])
+                # For a result this short, matmul would keep the GIL.
+                np.dot(self.panels[i], self._gather(i, X), out=Y[self.rows[i]])
 
             shares = self._shares(1 if threads == 1 else 8 * threads)
             for_each(lambda share: [*map(multiply, share)], shares)

@@ -21,12 +21,12 @@ from .matrix import CompressedOperator, UniformBLR
 from .planning import Planner
 from .report import Report
 from .settings import Settings, checked_geometry
-from .validation import flag
+from .validation import flag, generator
 
 # With only a rank there is no promise to keep, but an error above this is hardly intended.
 SUSPICIOUS_ERROR = 1e-3
 _INCOMPRESSIBLE = (
-    "A does not compress: its far field has nearly full rank, so M is accurate but no smaller than "
+    "A does not compress: its far field has nearly full rank, so M is no smaller than "
     "the dense matrix. Likely causes: the points are in another order than the rows of A; products "
     "with A are noisier than tol; or A has no low-rank structure in this geometry."
 )
@@ -59,22 +59,24 @@ def compress(
         recovery: "fused", or the paper's "direct".
         hermitian: A equals its adjoint. It then needs none, and M stores one triangle.
         entries: `entries(rows, cols)` returns that submatrix, which spares nearly all matvecs.
-        check: Spend up to 24 matvecs on a test of the adjoint and an estimate of the error.
+        check: Test the adjoint and estimate the error, for about 20 matvecs and 40 at most.
         rng: A seed or a Generator.
         progress: Show a progress bar.
+
+    Where the default methods would take N matvecs or more, A is formed from N products instead.
+    The result is then exact, and has dense blocks of its own and no bases.
 
     Warns:
         AccuracyWarning: If the result may miss `tol`, or A does not compress in this geometry.
     """
     start = time.perf_counter()
     operator = BlackBox(A, flag(hermitian, "hermitian"))
-    check = flag(check, "check")
+    check, progress = flag(check, "check"), flag(progress, "progress")
+    # Separate streams, so that checking does not change the samples.
+    sampling_rng, checking_rng = map(generator, generator(rng).integers(2**63, size=2))
     settings = Settings.checked(operator.dtype, rank, tol, oversampling, basis, recovery, entries)
     planner = Planner(operator, checked_geometry(geometry, operator.shape[0]), settings)
     tessellation = planner.first_tessellation()
-    # Separate streams, so that checking does not change the samples.
-    seeds = np.random.default_rng(rng).integers(2**63, size=2)
-    sampling_rng, checking_rng = map(np.random.default_rng, seeds)
     driver = Driver(planner, sampling_rng)
 
     with _progress_bar(planner, tessellation) if progress else nullcontext():
@@ -82,16 +84,19 @@ def compress(
         if diagnosis and check:
             diagnosis.test_adjoint(settings.tol)
             diagnosis.test_entries(settings.entries, tessellation, settings.tol)
-        tolerance = None
+        tolerance, unreachable = None, None
         if diagnosis and settings.tol:
             tolerance = Tolerance(settings.tol * diagnosis.norm, diagnosis.noise)
-            _warn(_unreachable(settings.tol, diagnosis))
+            _warn(unreachable := _unreachable(settings.tol, diagnosis))
         representation = driver.run(tessellation, tolerance)
-        error = (
-            diagnosis.error_of(CompressedOperator(representation)) if diagnosis and check else None
-        )
+        error = None
+        if diagnosis and check:
+            target = settings.tol or SUSPICIOUS_ERROR
+            error = diagnosis.error_of(CompressedOperator(representation), target)
 
-    _warn(_missed(error, settings) or (_INCOMPRESSIBLE if driver.incompressible else None))
+    if not unreachable:
+        _warn(_missed(error, settings) if check else _doubtful(driver, tolerance))
+    _warn(_INCOMPRESSIBLE if driver.incompressible else None)
     return UniformBLR(representation, _report(driver, error, time.perf_counter() - start))
 
 
@@ -137,7 +142,20 @@ def _missed(error: float | None, settings: Settings) -> str | None:
     return (
         f"The relative error is about {error:.1e}, above {target}. Likely causes: {low_rank}the "
         "points are in another order than the rows of A; products with A or its adjoint are "
-        "noisier than that; or the far field does not have low rank in this geometry."
+        "noisier than that, if only from rounding; or the far field does not have low rank in "
+        "this geometry."
+    )
+
+
+def _doubtful(driver: Driver, tolerance: Tolerance | None) -> str | None:
+    """Without the check, the samples themselves show for free that sampling had to stop short."""
+    if tolerance is None or driver.residual <= tolerance.absolute:
+        return None
+    rank, tol = driver.settings.rank, driver.settings.tol
+    cause = f"rank={rank} is too low, or " if rank else ""
+    return (
+        f"The error may be above tol={tol:g}: {cause}products with A are too noisy to resolve it. "
+        "Pass check=True for an estimate."
     )
 
 

@@ -1,22 +1,25 @@
 """The few matvecs spent on A itself: is it linear, how noisy, how large, and is M close to it?
 
-Linearity and noise take 3, the norm 7, the dot test 2, the entries 1, and the error 11.
+Linearity and noise take 3, the norm 7, the dot test 2, the entries 1, and the error 9, or
+up to 27 when it is a close call.
 """
 
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .accuracy import norm_estimate, ratio
+from .accuracy import norm_estimates, ratio
 from .arrays import Array, frobenius, gaussian, star
 from .blackbox import BlackBox
 from .entries import EntryReader
 from .geometry import Tessellation
 
-NORM_STEPS, ERROR_STEPS = 4, 6
+NORM_STEPS, ERROR_STEPS, MOST_ERROR_STEPS = 4, 5, 14
 # A relative mismatch below this is put down to an approximate operator, such as an FMM.
 LEAST_FAULT = 1e-5
+GROSS_FAULT = 1e-2
 
 
 class Diagnosis:
@@ -42,19 +45,27 @@ class Diagnosis:
     @cached_property
     def norm(self) -> float:
         """A lower bound on ‖A‖₂, which errs on the safe side of a tolerance."""
-        return norm_estimate(self.A, NORM_STEPS, self.rng)
+        return max(islice(norm_estimates(self.A, self.rng), NORM_STEPS))
 
     @property
     def relative_noise(self) -> float:
         return ratio(frobenius(self.noise) / len(self.noise) ** 0.5, self.norm)
 
-    def error_of(self, M: LinearOperator) -> float:
-        return ratio(norm_estimate(self.A - M, ERROR_STEPS, self.rng), self.norm)
+    def error_of(self, M: LinearOperator, target: float) -> float:
+        """The relative error. Its estimates rise, so one just below `target` is taken further."""
+        estimates = islice(norm_estimates(self.A - M, self.rng), MOST_ERROR_STEPS)
+        for step, estimate in enumerate(estimates, 1):
+            error = ratio(estimate, self.norm)
+            if step >= ERROR_STEPS and not target / 2 < error <= target:
+                break
+        return error
 
     def _fault_level(self, tol: float | None) -> float:
         """The relative disagreement that neither noise nor an allowed approximation explains."""
         relative_noise = frobenius(self.noise) / (self.frobenius_norm or 1)
-        return max(LEAST_FAULT, tol or 0, 30 * relative_noise)
+        # These are Frobenius norms, in which an error that `tol` allows may look √N times larger.
+        allowed = max(tol, min(tol * len(self.noise) ** 0.5, GROSS_FAULT)) if tol else 0
+        return max(LEAST_FAULT, allowed, 30 * relative_noise)
 
     def test_adjoint(self, tol: float | None) -> None:
         """The dot test ⟨w, A x⟩ = ⟨A* w, x⟩. A small mismatch counts as noise."""
@@ -63,8 +74,8 @@ class Diagnosis:
         mismatch = frobenius(star(W).astype(double) @ self.Y - star(Z).astype(double) @ self.X) / 2
         if mismatch > self._fault_level(tol) * self.frobenius_norm:
             raise ValueError(self._failed_dot_test(mismatch / (self.frobenius_norm or mismatch)))
-        if mismatch > 30 * frobenius(self.noise):
-            self.noise = np.hypot(self.noise, mismatch / len(self.noise) ** 0.5)
+        if mismatch > 30 * frobenius(self.noise):  # Doubled, since four numbers are a rough guide.
+            self.noise = np.hypot(self.noise, 2 * mismatch / len(self.noise) ** 0.5)
 
     def test_entries(
         self, read: EntryReader | None, tessellation: Tessellation, tol: float | None

@@ -1,5 +1,6 @@
 """One compression, step by step: tessellate, find the bases, recover."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,7 +40,7 @@ class StepCost:
 
 
 class Driver:
-    """`step_one`, `sampler` and `incompressible` describe the run once `run` has returned."""
+    """Its attributes describe the run once `run` has returned."""
 
     def __init__(self, planner: Planner, rng: np.random.Generator) -> None:
         self.planner, self.rng = planner, rng
@@ -48,6 +49,7 @@ class Driver:
         self.step_one = StepCost()
         self.sampler: Sampler | None = None
         self.incompressible = False
+        self.residual = 0.0  # what the bases left of the samples, in the Frobenius norm
 
     def run(self, tessellation: Tessellation, tolerance: Tolerance | None) -> Representation:
         """Compress on the planned tessellation, or on a better one once the ranks are known."""
@@ -58,7 +60,7 @@ class Driver:
                 tessellation = self._resized(tessellation, tolerance)
             return self._compress(tessellation, tolerance)
         except _CheaperToFormError:
-            self.sampler = None
+            self.sampler, self.residual = None, 0.0
         return self._compress(self.planner.all_near(), None)
 
     def _compress(self, tessellation: Tessellation, tolerance: Tolerance | None) -> Representation:
@@ -80,11 +82,11 @@ class Driver:
             return tessellation
         with self._step_one():
             pilot = self.planner.pilot(tessellation, tolerance, self.rng)
-        self.incompressible = pilot.is_flat()
-        rank = max(1, pilot.least_rank)
+        self._note_flatness([pilot])
+        self.planner.expected_rank = rank = max(1, pilot.least_rank)
         resized = self.planner.tessellation(rank)
         if self.settings.may_form_matrix and (
-            self.incompressible or self.planner.matvecs(resized, rank) >= self.A.shape[0]
+            self.incompressible or not self.planner.pays(resized, rank)
         ):
             raise _CheaperToFormError
         return resized
@@ -112,14 +114,19 @@ class Driver:
             assert rank is not None
             return bases_of_rank(A, tessellation, sampler, rank, oversampling)
         limits = rank_limits(tessellation, rank)
+        blocks: list[BlockSamples] = []
         for blocks in sampling_rounds(A, tessellation, sampler, tolerance, limits, oversampling):
-            if too_costly := self._costs_more_than_forming(tessellation, blocks):
-                break
+            if self._costs_more_than_forming(tessellation, blocks):
+                self._note_flatness(blocks)
+                raise _CheaperToFormError
+        self._note_flatness(blocks)
+        bases = for_each(BlockSamples.basis, blocks)
+        self.residual = max(self.residual, math.hypot(*(block.residual for block in blocks)))
+        return bases
+
+    def _note_flatness(self, blocks: list[BlockSamples]) -> None:
         sampled = [block for block in blocks if block.limit]
-        self.incompressible |= 2 * sum(for_each(BlockSamples.is_flat, sampled)) > len(sampled)
-        if too_costly:
-            raise _CheaperToFormError
-        return for_each(BlockSamples.basis, blocks)
+        self.incompressible = 2 * sum(for_each(BlockSamples.is_flat, sampled)) > len(sampled)
 
     def _costs_more_than_forming(
         self, tessellation: Tessellation, blocks: list[BlockSamples]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.sparse import issparse
 
 from .arrays import Array
 from .block_sparse import BlockSparse
@@ -22,10 +23,11 @@ class EntryReader:
         shape = len(rows), len(columns)
         if 0 in shape:
             return np.zeros(shape, self.dtype)
-        block = np.asarray(self.entries(rows.copy(), columns.copy()))
+        given = self.entries(rows.copy(), columns.copy())
+        block = given.toarray() if issparse(given) else np.asarray(given)
         if block.shape != shape:
             raise ValueError(
-                f"entries(rows, cols) must return the dense submatrix of shape {shape}, but "
+                f"entries(rows, cols) must return the submatrix of shape {shape}, but "
                 f"returned shape {block.shape}. For an array A, that is A[np.ix_(rows, cols)]."
             )
         if block.dtype.kind == "c" and self.dtype.kind != "c":

@@ -29,6 +29,11 @@ class CompressedOperator(LinearOperator):
         self._representation = representation
         self._transposed, self._conjugated = transposed, conjugated
 
+    @property
+    def nbytes(self) -> int:
+        """The bytes of the stored numbers: bases, core and near field."""
+        return self._representation.nbytes
+
     def toarray(self) -> Array:
         """The dense N × N matrix."""
         nbytes = self.shape[0] ** 2 * self.dtype.itemsize
@@ -79,16 +84,11 @@ class UniformBLR(CompressedOperator):
         """For each block, the larger of the ranks of its row basis and its column basis."""
         return np.maximum(ranks_of(self._representation.U), ranks_of(self._representation.V))
 
-    @property
-    def nbytes(self) -> int:
-        """The bytes of the stored numbers: bases, core and near field."""
-        return self._representation.nbytes
-
     def factorize(self) -> "Factorization":
         """An LU factorization, as an operator that applies the inverse of M."""
         from .factorization import Factorization
 
-        return Factorization(self._representation)
+        return Factorization(self._representation, self.report.error_estimate)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file to exactly this path. A failure leaves an earlier file whole."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Array, even_sizes, spans
-from .bases import BASIS_METHODS, PooledTagging
+from .bases import PooledTagging
 from .bases.basic import BasicSampler
 from .bases.interface import BasisMethod
 from .bases.ranks import ROUND_COLUMNS, BlockSamples, Tolerance, rank_limits, sampling_rounds
@@ -23,6 +23,7 @@ from .tags.separable import require_grid
 class Planner:
     def __init__(self, A: BlackBox, geometry: Tessellation | Array, settings: Settings) -> None:
         self.A, self.geometry, self.settings = A, geometry, settings
+        self.expected_rank = self._guessed_rank()
 
     @property
     def chooses_blocks(self) -> bool:
@@ -30,14 +31,19 @@ class Planner:
 
     def first_tessellation(self) -> Tessellation:
         """The plan before any product. At a fixed rank it is final."""
-        rank = self._guessed_rank()
-        tessellation = self.tessellation(rank)
-        # To a tolerance, the rank may yet turn out as low as 1.
-        least = 1 if self.settings.tol else rank
-        if self.settings.may_form_matrix and self.matvecs(tessellation, least) >= self.A.shape[0]:
+        tessellation = self.tessellation(self.expected_rank)
+        # To a tolerance, the rank may yet turn out as low as 1, which would allow other blocks.
+        least = 1 if self.settings.tol else self.expected_rank
+        if self.settings.may_form_matrix and not (
+            self.pays(tessellation, least) or self.pays(self.tessellation(least), least)
+        ):
             tessellation = self.all_near()
         self.require_room(tessellation, rank_limits(tessellation, least))
         return tessellation
+
+    def pays(self, tessellation: Tessellation, rank: int) -> bool:
+        """Whether the default pair would take fewer matvecs than forming A."""
+        return self._matvecs(tessellation, rank) < self.A.shape[0]
 
     def foreseen_matvecs(self, tessellation: Tessellation) -> int | None:
         """The count that the default pair will reach, where it can be told in advance."""
@@ -45,7 +51,7 @@ class Planner:
             return None if self.settings.entries else self.A.shape[0]
         if self.settings.tol or not self.settings.may_form_matrix:
             return None
-        return self.matvecs(tessellation, self._guessed_rank())
+        return self._matvecs(tessellation, self.expected_rank)
 
     def tessellation(self, rank: int) -> Tessellation:
         """The user's own, or the cheapest for their points if the blocks have this rank."""
@@ -58,12 +64,13 @@ class Planner:
 
     def basis(self, tessellation: Tessellation) -> BasisMethod:
         """The method asked for. The name "pooled" leaves its extra columns to us."""
-        if self.settings.basis is BASIS_METHODS["pooled"] and self.settings.rank is None:
-            return PooledTagging(extra_columns=self._model(1).extra_columns(tessellation.near))
+        if self.settings.default_basis and self.settings.rank is None:
+            return PooledTagging(
+                extra_columns=self._model(self.expected_rank).extra_columns(tessellation.near)
+            )
         return self.settings.basis
 
-    def matvecs(self, tessellation: Tessellation, rank: int) -> int:
-        """What the default pair would take."""
+    def _matvecs(self, tessellation: Tessellation, rank: int) -> int:
         return self._model(rank).total(tessellation.sizes, tessellation.near, tessellation.cells)
 
     def recovery_matvecs(self, tessellation: Tessellation, ranks: Array) -> int:

@@ -18,6 +18,8 @@ Product = Callable[[Array], Any]
 
 def products_of(A: Any) -> tuple[Product, Product]:
     """The forward and the adjoint product. A missing adjoint raises NotImplementedError on use."""
+    if isinstance(A, np.ndarray):
+        A = np.asarray(A)
     if isinstance(A, np.ndarray) or issparse(A):
         # A.T is a view, where the adjoint of a complex matrix would be a copy of it.
         return (lambda X: A @ X), (lambda X: (A.T @ X.conj()).conj())
@@ -26,10 +28,16 @@ def products_of(A: Any) -> tuple[Product, Product]:
             f"A must be an array, a sparse matrix or a LinearOperator, not {type(A).__name__}. "
             "Wrap a function as scipy.sparse.linalg.LinearOperator((N, N), matvec=…, rmatvec=…)."
         )
+    if getattr(A, "_CustomLinearOperator__matvec_impl", True) is None and not _has_block_product(
+        A, False
+    ):
+        raise TypeError(
+            "A has no forward product: it is the adjoint of an operator without rmatvec."
+        )
     forward = A.matmat if _has_block_product(A, False) else _by_columns(A.matvec)
     if _has_block_product(A, True):
         return forward, A.rmatmat
-    return forward, _by_columns(getattr(A, "rmatvec", _no_adjoint))
+    return forward, _by_columns(getattr(A, "rmatvec", None) or _no_adjoint)
 
 
 def wrong_shape(expected: tuple[int, ...], found: object) -> ValueError:
@@ -65,7 +73,7 @@ def _copied_image(matvec: Product, x: Array) -> Array:
 def _has_block_product(A: Any, adjoint: bool) -> bool:
     name = "rmatmat" if adjoint else "matmat"
     if not isinstance(A, LinearOperator):
-        return hasattr(A, name)
+        return callable(getattr(A, name, None))
     if hasattr(A, given := f"_CustomLinearOperator__{name}_impl"):
         return getattr(A, given) is not None
     if type(A).__module__ == LinearOperator.__module__:  # a sum, product or adjoint of others

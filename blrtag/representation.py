@@ -5,7 +5,6 @@ nonzero on near pairs only. With b blocks of size m, rank k and c neighbours eac
 2Nk + (bk)² + cNm numbers, and a product reads each of them once.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,22 +27,6 @@ class Representation:
     V: list[Array]  # the same list as U when Hermitian
     core: BlockSparse
     near: BlockSparse
-
-    @classmethod
-    def from_blocks(
-        cls,
-        tessellation: Tessellation,
-        U: list[Array],
-        V: list[Array],
-        core: Array,
-        near: Callable[[int, int], Array],
-        hermitian: bool = False,
-    ) -> "Representation":
-        """From a dense core and a function that gives B_ij. Hermitian: V and B_ji are not read."""
-        B = BlockSparse.zeros(tessellation.sizes, tessellation.near, hermitian, core.dtype)
-        for i, j in np.argwhere(B.pattern).tolist():
-            B.block(i, j)[:] = near(i, j)
-        return cls.assemble(tessellation, U, V, core, B)
 
     @classmethod
     def assemble(

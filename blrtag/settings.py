@@ -23,6 +23,7 @@ class Settings:
     basis: BasisMethod
     recovery: RecoveryMethod
     entries: EntryReader | None
+    default_basis: bool
     may_form_matrix: bool  # Only the default pair gives way to N products with the identity.
 
     @classmethod
@@ -39,7 +40,8 @@ class Settings:
         if rank is None and tol is None:
             tol = float(np.finfo(dtype).eps) ** 0.5
         methods = basis_method(basis), recovery_method(recovery)
-        default_pair = isinstance(basis, str) and (basis, recovery) == ("pooled", "fused")
+        default_basis = isinstance(basis, str) and basis == "pooled"
+        default_pair = default_basis and recovery == "fused"
         if entries is not None and not callable(entries):
             raise TypeError("entries must be a function: entries(rows, cols) gives that submatrix.")
         if entries is not None and not default_pair:
@@ -52,6 +54,7 @@ class Settings:
             whole_number(oversampling, "oversampling", 0),
             *methods,
             None if entries is None else EntryReader(entries, dtype),
+            default_basis,
             default_pair and entries is None,
         )
 

@@ -21,7 +21,6 @@ from .representation import Representation, ranks_of
 
 FORMAT = "blrtag.UniformBLR"
 FORMAT_VERSION = 1
-_HEADER = "format", "format_version"
 _RATIO_FIELDS = "aspect_ratios", "initial_aspect_ratios"
 
 
@@ -51,8 +50,8 @@ def read_matrix(path: str | os.PathLike[str]) -> tuple[Representation, Report]:
         file.seek(0)
         with _damage_named(path):
             archive = np.lib.npyio.NpzFile(file, allow_pickle=False)
-            header = {name: archive[name] for name in _HEADER if name in archive.files}
-        _check_header(path, header)
+            name, version = str(archive.get("format")), int(archive.get("format_version", 0))
+        _check_header(path, name, version)
         nbytes = os.fstat(file.fileno()).st_size
         require_memory(nbytes, f"The matrix in {path}", "Load it on a larger machine")
         with _damage_named(path):
@@ -73,12 +72,12 @@ def _damage_named(path: object) -> Iterator[None]:
         ) from error
 
 
-def _check_header(path: object, arrays: Mapping[str, Array]) -> None:
-    if len(arrays) < len(_HEADER) or str(arrays["format"]) != FORMAT:
+def _check_header(path: object, name: str, version: int) -> None:
+    if name != FORMAT or version < 1:
         raise ValueError(
             f"{path} is not a saved blrtag matrix: it is an archive that something else wrote."
         )
-    if (version := int(arrays["format_version"])) > FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "blrtag reads. Upgrade blrtag."

@@ -3,6 +3,8 @@
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 
 def whole_number(value: Any, name: str, minimum: int) -> int:
     """`value` as an int, or an error that names the argument."""
@@ -26,3 +28,12 @@ def flag(value: Any, name: str) -> bool:
     if value not in (True, False):
         raise TypeError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"rng must be a seed of 0 or more, or a Generator, not {rng!r}."
+        ) from error

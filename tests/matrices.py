@@ -5,6 +5,8 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.spatial.distance import cdist
 
 from blrtag import Tessellation
+from blrtag.block_sparse import BlockSparse
+from blrtag.representation import Representation
 
 DTYPES = [np.float32, np.float64, np.complex64, np.complex128]
 
@@ -76,3 +78,11 @@ def spectral_error(A, M):
     A, dense = A.astype(wide) / scale, M.toarray().astype(wide) / scale
     error, norm = (np.linalg.eigvalsh(X.conj().T @ X)[-1] ** 0.5 for X in (A - dense, A))
     return error / (norm or 1)
+
+
+def representation_from_blocks(tessellation, U, V, core, near, hermitian=False):
+    """From a dense core and a function that gives B_ij. Hermitian: V and B_ji are not read."""
+    B = BlockSparse.zeros(tessellation.sizes, tessellation.near, hermitian, core.dtype)
+    for i, j in np.argwhere(B.pattern).tolist():
+        B.block(i, j)[:] = near(i, j)
+    return Representation.assemble(tessellation, U, V, core, B)

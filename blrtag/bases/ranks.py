@@ -14,13 +14,15 @@ from ..blackbox import BlackBox
 from ..geometry import Tessellation
 from ..threads import for_each
 from .interface import Sampler
-from .truncation import barely_decays, fewest_vectors, leading_vectors
+from .truncation import barely_decays, fewest_vectors, leading_vectors, residuals
 
 ROUND_COLUMNS = 6
 # A round may underestimate one block's error severalfold. Few blocks would not average that out.
 LEAST_DIVISOR = 8
 # A residual this close to the noise in the samples cannot be brought down by more of them.
 NOISE_MARGIN = 2.5
+# Signal just below the noise shows only in many samples, so noise is no excuse before this many.
+NOISY_COLUMNS = 24
 
 
 @dataclass(frozen=True)
@@ -30,12 +32,13 @@ class Tolerance:
     absolute: float
     noise: Array
 
-    def per_block(self, tessellation: Tessellation, sampler: Sampler) -> Array:
+    def share(self, tessellation: Tessellation) -> float:
+        return self.absolute / max(len(tessellation) ** 0.5, LEAST_DIVISOR)
+
+    def noise_floors(self, tessellation: Tessellation, sampler: Sampler) -> Array:
         largest = self.noise.max() or 1.0
         squares = np.bincount(tessellation.labels, (self.noise / largest) ** 2, len(tessellation))
-        noise = largest * np.sqrt(squares) * getattr(sampler, "noise_gain", 1.0)
-        share = self.absolute / max(np.sqrt(len(tessellation)), LEAST_DIVISOR)
-        return np.maximum(share, NOISE_MARGIN * noise)
+        return NOISE_MARGIN * largest * np.sqrt(squares) * getattr(sampler, "noise_gain", 1.0)
 
 
 def rank_limits(tessellation: Tessellation, rank: int | None) -> Array:
@@ -54,32 +57,35 @@ def bases_of_rank(
 
 
 class BlockSamples:
-    """The samples of one block row, and its rank once a round has confirmed one."""
+    """The samples of one block row, its rank once a round confirms one, and what that leaves."""
 
-    def __init__(self, size: int, limit: int, dtype: np.dtype) -> None:
-        self.sample = np.empty((size, 0), dtype)
-        self.limit = int(limit)
+    def __init__(self, empty: Array, limit: int, allowed: float, noise: float) -> None:
+        self.sample, self.limit = empty, limit
         self.rank: int | None = None if limit else 0
+        self.residual = 0.0
+        self._allowed, self._noise = allowed, noise
         self._earlier_width, self._earlier_columns, self._columns = 0, 0, 0
-        self._allowed, self._judged = 0.0, False
+        self._judged = False
 
-    def add(self, sample: Array, columns: int, allowed: float) -> None:
+    def add(self, sample: Array, columns: int) -> None:
         """Append what a round of this many Gaussian columns gave."""
         self._earlier_width, self._earlier_columns = self.sample.shape[1], self._columns
         self.sample = np.hstack([self.sample, sample])
         self._columns += columns
-        self._allowed, self._judged = allowed * columns**0.5, False
+        self._judged = False
 
     def judge(self, oversampling: int = 0) -> None:
         """Set the rank, or lower it, if the earlier samples predict the newest well enough."""
         earlier, fresh = np.hsplit(self.sample, [self._earlier_width])
-        most = self.limit if self.rank is None else self.rank
-        found = fewest_vectors(leading_vectors(earlier, most), fresh, self._allowed)
+        vectors = leading_vectors(earlier, self.limit if self.rank is None else self.rank)
+        left = residuals(vectors, fresh) / (self._columns - self._earlier_columns) ** 0.5
+        noise = self._noise if self._columns >= NOISY_COLUMNS else 0
+        found = fewest_vectors(left, self._allowed, noise, len(fresh))
         if found is not None:
             self.rank = found
         elif self.rank is None and self._columns >= self.limit + oversampling:
             self.rank = self.limit
-        self._judged = True
+        self.residual, self._judged = float(left[-1 if found is None else found]), True
 
     @property
     def least_rank(self) -> int:
@@ -106,12 +112,15 @@ def sampling_rounds(
     oversampling: int,
 ) -> Iterator[list[BlockSamples]]:
     """Yield the blocks after each round, until all meet the tolerance or oversample their limit."""
-    allowed = tolerance.per_block(tessellation, sampler).tolist()
-    blocks = [BlockSamples(*pair, A.dtype) for pair in zip(tessellation.sizes, limits, strict=True)]
+    allowed, floors = tolerance.share(tessellation), tolerance.noise_floors(tessellation, sampler)
+    blocks = [
+        BlockSamples(np.empty((size, 0), A.dtype), limit, allowed, floor)
+        for size, limit, floor in zip(tessellation.sizes, limits.tolist(), floors, strict=True)
+    ]
     samples = _checked_samples(A, tessellation, sampler, _round_sizes(), limits)
     for columns, fresh in zip(_round_sizes(), samples, strict=True):
-        for block, sample, threshold in zip(blocks, fresh, allowed, strict=True):
-            block.add(sample, columns, threshold)
+        for block, sample in zip(blocks, fresh, strict=True):
+            block.add(sample, columns)
         for_each(lambda block: block.judge(oversampling), [b for b in blocks if b.rank is None])
         yield blocks
         if all(block.rank is not None for block in blocks):

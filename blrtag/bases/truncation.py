@@ -35,19 +35,30 @@ def _singular_vectors(sample: Array) -> Array:
         return svd(sample, full_matrices=False, lapack_driver="gesvd")[0]
 
 
-def fewest_vectors(vectors: Array, fresh: Array, allowed: float) -> int | None:
-    """How many leading `vectors` leave at most `allowed` of `fresh`; None if all leave more."""
-    scale = np.abs(fresh).max(initial=0)
-    if not scale:
-        return 0
+def residuals(vectors: Array, fresh: Array) -> Array:
+    """Entry k is the Frobenius norm of what the first k `vectors` leave of `fresh`."""
+    scale = float(np.abs(fresh).max(initial=0)) or 1
     fresh = fresh / scale
     coefficients = star(vectors) @ fresh
     complete = vectors.shape[0] == vectors.shape[1]
     outside = 0 if complete else np.linalg.norm(fresh - vectors @ coefficients)
     # Summed from the small end, since subtracting from the total would cancel.
     squares = np.append(np.linalg.norm(coefficients, axis=1), outside).astype(float) ** 2
-    passing = np.sqrt(np.cumsum(squares[::-1])[::-1]) <= allowed / float(scale)
-    return int(passing.argmax()) if passing.any() else None
+    return scale * np.sqrt(np.cumsum(squares[::-1])[::-1])
+
+
+def fewest_vectors(left: Array, allowed: float, noise: float, size: int) -> int | None:
+    """The lowest rank whose residual `left[rank]` is allowed, or is noise. None if there is none.
+
+    Noise spreads over all `size` directions. A vector that takes several times its share of the
+    residual still carries signal, and is kept.
+    """
+    ranks = np.flatnonzero(left <= allowed)[:1].tolist()
+    for drowned in np.flatnonzero(left <= noise)[:1].tolist() if noise > allowed else []:
+        taken = -np.diff((left[drowned:] / (left[drowned] or 1)) ** 2)
+        telling = np.flatnonzero(taken * (size - drowned) > 4)
+        ranks.append(drowned + int(telling.max(initial=-1)) + 1)
+    return min(ranks, default=None)
 
 
 def barely_decays(sample: Array) -> bool:

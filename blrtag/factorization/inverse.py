@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from scipy.sparse.linalg import LinearOperator
 from ..accuracy import AccuracyWarning
 from ..arrays import Array
 from ..representation import Representation
-from .diagnosis import diagnose
+from ..validation import flag
+from .conditioning import check_conditioning
 from .multifrontal import Factors, Plan
 from .refinement import ACCEPTABLE, refined_solve
 from .scaling import ScaledMatrix, column_exponents, times_power_of_two
@@ -32,13 +33,13 @@ class Factorization(LinearOperator):
     It keeps a reference to M's arrays, against which it refines every solution.
     """
 
-    def __init__(self, representation: Representation) -> None:
+    def __init__(self, representation: Representation, error: float | None = None) -> None:
         size = len(representation.tessellation.order)
         super().__init__(representation.dtype, (size, size))
         plan = Plan(representation)
         self._matrix = ScaledMatrix(representation)
         self._factors = Factors(plan, 2.0**self._matrix.exponent)
-        diagnose(self._matrix, self._factors)
+        check_conditioning(self._matrix, self._factors, error)
 
     @property
     def nbytes(self) -> int:
@@ -51,7 +52,7 @@ class Factorization(LinearOperator):
         Gives an `AccuracyWarning` if refinement leaves a backward error above 450 machine
         epsilons of M's type, which is 1e-13 in double precision.
         """
-        b = _checked_right_hand_side(b, self.shape[0])
+        b, adjoint = _checked_right_hand_side(b, self.shape[0]), flag(adjoint, "adjoint")
         B = b[:, None] if b.ndim == 1 else b
         X = np.empty(B.shape, np.result_type(self.dtype, B.dtype))
         errors = np.empty(B.shape[1])
@@ -61,6 +62,12 @@ class Factorization(LinearOperator):
                 X[:, batch], errors[batch] = self._solve(B[:, batch].astype(X.dtype), adjoint)
         _check_solution(X, errors, self.dtype)
         return X.reshape(b.shape)
+
+    def dot(self, x: Any) -> Any:
+        """As in SciPy, whose own complaint about a wrong shape would not say what was wrong."""
+        if not isinstance(x, LinearOperator) and not np.isscalar(x):
+            _checked_right_hand_side(x, self.shape[0])
+        return super().dot(x)
 
     def slogdet(self) -> Slogdet:
         """`(sign, logabsdet)` as in `numpy.linalg.slogdet`: det M = sign · exp(logabsdet)."""

@@ -27,7 +27,8 @@ class CostModel:
 
         They differ only as far as several far blocks matter, which goes with the neighbour count.
         """
-        return max(1, int(near.sum(axis=1).max()) // 2) if self.adaptive else 1
+        useful = min(int(near.sum(axis=1).max()) // 2, self.rank // 4)
+        return max(1, useful) if self.adaptive else 1
 
     def ranks(self, sizes: Array, near: Array) -> Array:
         has_far_field = (~near & (sizes > 0)).any(axis=1)

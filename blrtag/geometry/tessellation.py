@@ -101,7 +101,8 @@ def _tessellation_of(boxes: Boxes, points: Array) -> Tessellation:
     order = np.argsort(boxes.labels.astype(np.min_scalar_type(len(boxes.sizes))), kind="stable")
     blocks = [order[span] for span in spans(boxes.sizes)]
     tessellation = Tessellation(blocks, [np.flatnonzero(row) for row in boxes.near])
-    tessellation.cells, tessellation.points = boxes.cells, points
+    tessellation.cells = None if boxes.cells is None else _frozen(boxes.cells)
+    tessellation.points = points
     return tessellation
 
 

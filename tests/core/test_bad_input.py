@@ -40,6 +40,7 @@ def spoilt(value):
         ({"recovery": "fuse"}, "'fused' or 'direct'"),
         ({"entries": DENSE}, "must be a function"),
         ({"entries": print, "basis": "tag"}, "method of its own"),
+        ({"rng": -1}, "rng must be a seed"),
         ({"hermitian": "no"}, "True or False"),
         (
             {
@@ -64,6 +65,7 @@ def test_bad_arguments_cost_no_product(arguments, message):
         (np.zeros((0, 0)), "not empty"),
         (DENSE[0], "must be square"),
         (DENSE.dot, "LinearOperator"),
+        (LinearOperator(DENSE.shape, DENSE.dot).H, "no forward product"),
         (DENSE.astype(object), "dtype object"),
     ],
 )

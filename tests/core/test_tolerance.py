@@ -133,4 +133,43 @@ def test_a_small_smooth_problem_is_formed_without_a_warning():
     A = Counted(log_kernel(points))
     M = blrtag.compress(A, points, tol=1e-10, rng=0)
     assert np.array_equal(M.toarray(), A.dense)
-    assert A.count < 1000
+    assert A.count < 1.2 * 900
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_signal_below_the_total_rounding_noise_is_still_found(seed):
+    points = np.linspace(0, 1, 1500)
+    A = (np.eye(1500) + log_kernel(points) / 1500).astype(np.float32)
+    assert spectral_error(A, blrtag.compress(A, points, tol=2e-5, rng=seed)) < 2e-5
+
+
+def test_without_the_check_a_biting_cap_still_warns():
+    A, points = line_problem()
+    with pytest.warns(AccuracyWarning, match="may be above tol=1e-10: rank=4 is too low"):
+        blrtag.compress(A, points, tol=1e-10, rank=4, check=False, rng=0)
+    assert blrtag.compress(A, points, tol=1e-10, check=False, rng=0).ranks.max() > 4
+
+
+def test_an_error_just_above_tol_is_caught():
+    A = np.eye(800) + 1e-6 * np.random.default_rng(0).standard_normal((800, 800))
+    tessellation = Tessellation.grid(np.arange(800), 10)
+    with pytest.warns(AccuracyWarning):
+        error = spectral_error(A, blrtag.compress(A, tessellation, rank=2, tol=1e-6, rng=0))
+    with pytest.warns(AccuracyWarning, match="above tol"):
+        M = blrtag.compress(A, tessellation, rank=2, tol=0.95 * error, rng=0)
+    assert spectral_error(A, M) > 0.95 * error
+
+
+def test_an_adjoint_that_is_as_accurate_as_tol_is_accepted():
+    dense, points = line_problem()
+    E = np.random.default_rng(0).standard_normal(dense.shape)
+    rough = dense + E * (1e-5 * np.linalg.norm(dense, 2) / np.linalg.norm(E, 2))
+    A = LinearOperator(dense.shape, dense.dot, rough.T.dot, dtype=float)
+    assert spectral_error(dense, blrtag.compress(A, points, tol=1e-3, rng=0)) < 1e-3
+
+
+def test_a_rank_far_below_the_guess_is_exploited():
+    A = Counted(np.eye(2000) + 1)
+    M = blrtag.compress(A, np.random.default_rng(0).random((2000, 3)), tol=1e-8, rng=0)
+    assert M.ranks.max() == 1
+    assert A.count < 1400

@@ -1,10 +1,10 @@
 """Matrices in uniform BLR form, each with a dense copy that is built apart from it."""
 
 import numpy as np
+from matrices import representation_from_blocks
 from scipy.linalg import block_diag
 
 from blrtag import Tessellation
-from blrtag.representation import Representation
 
 DTYPES = [np.float64, np.complex128, np.float32, np.complex64]
 
@@ -47,7 +47,7 @@ def form(tessellation, U, V, core, near, hermitian=False):
     blocks, order, labels = tessellation.blocks, tessellation.order, tessellation.labels
     dense = np.where(tessellation.near[np.ix_(labels, labels)], near, 0)
     dense[np.ix_(order, order)] += block_diag(*U) @ core @ block_diag(*V).conj().T
-    M = Representation.from_blocks(
+    M = representation_from_blocks(
         tessellation, U, V, core, lambda i, j: near[np.ix_(blocks[i], blocks[j])], hermitian
     )
     return M, dense.astype(np.result_type(dense, np.float64))

@@ -5,11 +5,11 @@ import tracemalloc
 import numpy as np
 import pytest
 from factorization.forms import bases, chain, grid, normal
+from matrices import representation_from_blocks
 
 from blrtag import Tessellation
 from blrtag.factorization import Factorization
 from blrtag.factorization.tree import elimination_tree, flops, peak_numbers
-from blrtag.representation import Representation
 
 
 def tree(tessellation, size, rank):
@@ -48,7 +48,7 @@ def test_the_memory_estimate_is_the_peak_and_far_below_the_dense_matrix():
     def near(i, j):
         return normal(rng, (40, 40)) + 60 * (i == j) * np.eye(40)
 
-    M = Representation.from_blocks(tessellation, U, V, normal(rng, (324, 324)), near)
+    M = representation_from_blocks(tessellation, U, V, normal(rng, (324, 324)), near)
     tracemalloc.start()
     try:
         F = Factorization(M)

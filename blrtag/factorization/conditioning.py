@@ -18,8 +18,8 @@ from .scaling import ScaledMatrix, probe
 REMEDY = "Remove the null space, or add a multiple of the identity, before compressing."
 
 
-def diagnose(M: ScaledMatrix, factors: Factors) -> None:
-    """Raise LinAlgError, or warn, or do nothing."""
+def check_conditioning(M: ScaledMatrix, factors: Factors, error: float | None) -> None:
+    """Raise LinAlgError, or warn, or do nothing. `error` is M's against A, where it is known."""
     dtype = M.M.dtype
     eps = float(np.finfo(dtype).eps)
     if not factors.pivots.all():
@@ -42,6 +42,13 @@ def diagnose(M: ScaledMatrix, factors: Factors) -> None:
             f"M is nearly singular in {dtype}: its condition number is about {condition:.1e}, so "
             f"solutions may have relative errors of {condition * eps:.0e}. {remedy}"
         )
+    elif error is not None and condition * error >= 1:
+        _warn(
+            f"M is within its compression error, {error:.1e}, of a singular matrix: its condition "
+            f"number is about {condition:.1e}. Solutions and the determinant are right for M, but "
+            "may be far from those of A. Compress with a smaller tol, or use the factors only as "
+            "a preconditioner."
+        )
 
 
 def _inverse_iteration(M: ScaledMatrix, factors: Factors) -> tuple[float, float]:
@@ -60,5 +67,5 @@ def _normalized(x: Array) -> tuple[Array, float]:
 
 
 def _warn(message: str) -> None:
-    # The frames are this one, diagnose, the constructor, factorize, and the user's.
+    # The frames are this one, the check, the constructor, factorize, and the user's.
     warnings.warn(message, AccuracyWarning, stacklevel=5)
