@@ -45,9 +45,11 @@ def print_results(records: list[Record]) -> None:
 
 
 def _formatted(runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {name: [_cell(name, value) for value in runs[name]] for name in columns if name in runs}
-    )
+    cells = {name: [_cell(name, value) for value in runs[name]] for name in columns if name in runs}
+    table = pd.DataFrame(cells)
+    for name in {"gmres_plain", "gmres_preconditioned"} & cells.keys():
+        table.loc[runs[f"{name}_converged"].eq(False), name] += " (not converged)"
+    return table
 
 
 def _cell(column: str, value: Any) -> str:
