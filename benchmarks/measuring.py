@@ -1,13 +1,10 @@
-"""How the benchmarks take times and memory."""
+"""How the benchmarks take times."""
 
-import resource
 import statistics
-import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Any
 
 # A BLAS thread spins for a while after each call, and would slow whatever is timed next.
@@ -32,13 +29,6 @@ def in_turns(measurements: Sequence[Callable[[], float]], repeats: int) -> list[
 
     rounds = [[settled(measure) for measure in measurements] for _ in range(repeats)]
     return [statistics.median(values) for values in zip(*rounds, strict=True)]
-
-
-def peak_memory() -> int:
-    """Of this process. On Linux, getrusage would include the peak of the one that started it."""
-    if sys.platform == "linux":
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 from blrtag_experiments.problems import helmholtz_slab, laplace2d
+from blrtag_experiments.run.measure import peak_memory
 from scipy.linalg import lu_factor
 
 import blrtag
 from blrtag.memory import require_memory
 
-from .measuring import median_time, peak_memory, timed
+from .measuring import median_time, timed
 
 RANK = 30
 PROBLEMS = {"laplace": lambda n: laplace2d(n, backend="gemm"), "slab": helmholtz_slab}

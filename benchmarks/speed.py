@@ -15,10 +15,11 @@ import numpy as np
 from blrtag_experiments.problems import Problem, helmholtz_slab, laplace2d
 from blrtag_experiments.problems.fmm2d import FMM2DLaplace
 from blrtag_experiments.problems.log_kernel import log_kernel
+from blrtag_experiments.run.measure import peak_memory
 
 import blrtag
 
-from .measuring import in_new_process, in_turns, median_time, peak_memory, timed
+from .measuring import in_new_process, in_turns, median_time, timed
 
 # The loosest precision, and so the fastest, at which FMM2D's error is below 1e-13.
 FMM2D_EPS = 1e-9

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .arrays import Array, Seed, frobenius, gaussian, star
 from .blackbox import BlackBox, MissingAdjointError
+from .threads import serial_blas
 from .validation import generator, whole_number
 
 
@@ -58,14 +59,25 @@ def norm_estimates(A: LinearOperator, rng: np.random.Generator) -> Iterator[floa
     V = _normalised(gaussian(rng, (A.shape[1], 1), A.dtype))
     images = A @ V
     while True:
-        yield float(np.linalg.norm(images, 2))
-        v = _normalised(A.H @ _normalised(images[:, -1:]))
-        for _ in range(2):
-            v = v - V @ (star(V) @ v)
+        yield _spectral_norm(images)
+        v = _orthogonalised(_normalised(A.H @ _normalised(images[:, -1:])), V)
         if frobenius(v) < 100 * np.finfo(A.dtype).eps:
             return
         V = np.hstack([V, _normalised(v)])
         images = np.hstack([images, A @ V[:, -1:]])
+
+
+# A threaded BLAS would gain nothing on these, and its threads would spin through the next product.
+@serial_blas()
+def _spectral_norm(X: Array) -> float:
+    return float(np.linalg.norm(X, 2))
+
+
+@serial_blas()
+def _orthogonalised(v: Array, V: Array) -> Array:
+    for _ in range(2):
+        v = v - V @ (star(V) @ v)
+    return v
 
 
 def _normalised(x: Array) -> Array:

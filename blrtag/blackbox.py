@@ -110,14 +110,20 @@ class BlackBox(LinearOperator):
             )
         Y = Y if self.dtype.kind == "c" else Y.real
         Y = np.ascontiguousarray(Y, self.dtype).reshape(shape)
-        pieces = np.array_split(Y, 1 + Y.nbytes // 2**22)
-        if not all(for_each(lambda piece: np.isfinite(piece).all(), pieces)):
+        pieces = np.array_split(Y, 1 + Y.nbytes // 2**23)
+        if not all(for_each(_is_finite, pieces)):
             raise ValueError(
                 f"A product with {self._name} contains NaN or infinity, first in row "
                 f"{np.argmin(np.isfinite(Y).all(axis=1))}. Look for a kernel evaluated at "
                 "coincident points, or for an overflow."
             )
         return Y
+
+
+def _is_finite(X: Array) -> bool:
+    """The sum of squares is the quickest test, but may overflow on finite numbers."""
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(np.dot(X.ravel(), X.ravel())) or np.isfinite(X).all())
 
 
 def _working_type(declared: np.dtype) -> np.dtype:

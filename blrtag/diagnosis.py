@@ -1,6 +1,6 @@
 """The few matvecs spent on A itself: is it linear, how noisy, how large, and is M close to it?
 
-Linearity and noise take 3, the norm 7, the dot test 2, the entries 1, and the error 9, or
+Linearity and noise take 3, the norm 7, the dot test 2, the entries 1, and the error 7, or
 up to 27 when it is a close call.
 """
 
@@ -16,7 +16,7 @@ from .blackbox import BlackBox
 from .entries import EntryReader
 from .geometry import Tessellation
 
-NORM_STEPS, ERROR_STEPS, MOST_ERROR_STEPS = 4, 5, 14
+NORM_STEPS, ERROR_STEPS, MOST_ERROR_STEPS = 4, 4, 14
 # A relative mismatch below this is put down to an approximate operator, such as an FMM.
 LEAST_FAULT = 1e-5
 GROSS_FAULT = 1e-2

@@ -19,3 +19,13 @@ class BlockReflector:
         self.basis: Array = X @ -star(L)
         X[:rank] += L
         self.X: Array = X / np.sqrt(1 + sigma)
+
+    def rotate(self, rows: Array) -> Array:
+        """rows · Q."""
+        return rows - (rows @ self.X) @ star(self.X)
+
+    def columns(self, which: slice) -> Array:
+        """Q[:, which]."""
+        columns = self.X @ -star(self.X[which])
+        np.einsum("ii->i", columns[which])[:] += 1
+        return columns

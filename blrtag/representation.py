@@ -62,24 +62,26 @@ class Representation:
         """M X or M* X, for a 2-D X of this type, in the caller's ordering."""
         inner, outer = (self.U, self.V) if adjoint else (self.V, self.U)
         slots = self.core_columns if adjoint else self.core_rows
-        blocks, rows = self.tessellation.blocks, self.near.rows
-        sorted_X, Y = np.empty(X.shape, self.dtype), np.empty(X.shape, self.dtype)
+        order, rows = self.tessellation.order, self.near.rows
+        sorted_X = X.take(order, axis=0)
 
         def project(j: int) -> Array:
-            sorted_X[rows[j]] = X[blocks[j]]
-            return star(inner[j]) @ sorted_X[rows[j]]
+            return np.dot(star(inner[j]), sorted_X[rows[j]])
 
         def expand(i: int) -> None:
-            Y[blocks[i]] = near_part[rows[i]] + outer[i] @ coefficients[slots[i]]
+            sorted_Y[rows[i]] += np.dot(outer[i], coefficients[slots[i]])
 
         # For a few columns these steps are so short that threads would only queue for the GIL.
-        each = for_each if X.size > 4000 * len(blocks) else lambda f, items: [*map(f, items)]
+        each = for_each if X.size > 4000 * len(rows) else lambda f, items: [*map(f, items)]
         with serial_blas():
-            projections = np.concatenate(each(project, range(len(blocks))))
-            coefficients = self.core.apply(projections, adjoint)
-            near_part = self.near.apply(sorted_X, adjoint)
-            each(expand, range(len(blocks)))
-        return Y
+            coefficients = self.core.apply(np.concatenate(each(project, range(len(rows)))), adjoint)
+            sorted_Y = self.near.apply(sorted_X, adjoint)
+            each(expand, range(len(rows)))
+        return sorted_Y.take(self._positions, axis=0)
+
+    @cached_property
+    def _positions(self) -> Array:
+        return np.argsort(self.tessellation.order)
 
     def toarray(self) -> Array:
         order, blocks, rows = self.tessellation.order, self.tessellation.blocks, self.near.rows

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, overlaps, spans, star
+from ..arrays import Array, overlap, overlaps, spans, star
 from ..blackbox import BlackBox
 from ..block_sparse import BlockSparse
 from ..geometry import Tessellation
@@ -25,10 +25,11 @@ def recover_fused(
     A: BlackBox, tessellation: Tessellation, U: list[Array], V: list[Array]
 ) -> Representation:
     recovery = _FusedRecovery(A, tessellation, U, V)
+    if not A.hermitian:
+        recovery.probe_adjoint()
     for colour in recovery.colours:
         recovery.probe(colour)
-    for colour in recovery.colours:
-        recovery.complete(colour)
+    for_each(recovery.correct_by_symmetry, list(recovery.W_star))
     return Representation.assemble(tessellation, recovery.U, recovery.V, recovery.core, recovery.B)
 
 
@@ -44,11 +45,11 @@ class _Colour:
         self._starts = {j: slot.start for j, slot in zip(self.members, slots, strict=True)}
         self._sizes = tessellation.sizes.tolist()
 
-    def places(self, j: int, batch: slice) -> list[tuple[slice, slice]]:
-        """The columns of Q_j that lie within a batch: (in Q_j, in the batch)."""
+    def places(self, j: int, batch: slice | None = None) -> list[tuple[slice, slice]]:
+        """The columns of Q_j within a batch, or within the whole probe: (in Q_j, in the batch)."""
         starts = self._starts[j], self._starts[j] - self.width
         pieces = [slice(start, start + self._sizes[j]) for start in starts]
-        return [(in_Q, in_batch) for _, in_Q, in_batch in overlaps(pieces, batch)]
+        return [found[1:] for found in overlaps(pieces, batch or slice(0, self.width))]
 
 
 class _FusedRecovery:
@@ -56,9 +57,8 @@ class _FusedRecovery:
         self, A: BlackBox, tessellation: Tessellation, U: list[Array], V: list[Array]
     ) -> None:
         self.A, self.blocks = A, tessellation.blocks
-        reflectors = for_each(BlockReflector, V)
-        self.X = [reflector.X for reflector in reflectors]
-        self.V = [reflector.basis for reflector in reflectors]
+        self.Q = for_each(BlockReflector, V)
+        self.V = [Q.basis for Q in self.Q]
         self.U = self.V if A.hermitian else U
         self.rows, self.columns = spans(ranks_of(U)), spans(ranks_of(V))
         sizes, near = tessellation.sizes, tessellation.near
@@ -67,66 +67,92 @@ class _FusedRecovery:
         self.colour_of = {j: colour for colour in self.colours for j in colour.members}
         self.core = np.zeros((self.rows[-1].stop, self.columns[-1].stop), A.dtype)
         self.B = BlockSparse.zeros(sizes, near, A.hermitian, A.dtype)
-        # Hermitian only: (I − U_i U_i*) A_ij U_j for near pairs, which is the adjoint of W_ji.
-        self.W_star: dict[tuple[int, int], Array] = {}
-        if A.hermitian:
-            for i, j in np.argwhere(near).tolist():
-                self.W_star[j, i] = np.empty((sizes[i], V[j].shape[1]), A.dtype)
+        # For each block i, columns that hold A_ij* U_i in the rows of its neighbours j.
+        self.adjoint_images: dict[int, Array] = {}
+        # Hermitian only: (I − U_j U_j*) A_ji U_i, which is the adjoint of W_ij.
+        self.W_star = {
+            (i, j): np.empty((sizes[j], U[i].shape[1]), A.dtype)
+            for i, j in np.argwhere(near & A.hermitian).tolist()
+        }
+
+    def probe_adjoint(self) -> None:
+        """Send the U_i through A*, those of one colour in the same columns."""
+        ranks = ranks_of(self.U).tolist()
+        shared = spans([max(ranks[i] for i in colour.members) for colour in self.colours])
+        Z = np.empty((self.A.shape[0], shared[-1].stop), self.A.dtype)
+        own = {
+            i: slice(span.start, span.start + ranks[i])
+            for colour, span in zip(self.colours, shared, strict=True)
+            for i in colour.members
+        }
+
+        def fill(Psi: Array, batch: slice) -> None:
+            for i, columns in own.items():
+                in_basis, in_batch = overlap(columns, batch)
+                Psi[self.blocks[i], in_batch] = self.U[i][:, in_basis]
+
+        for batch, image in self.A.H.stream(Z.shape[1], fill):
+            Z[:, batch] = image
+        self.adjoint_images = {i: Z[:, columns] for i, columns in own.items()}
 
     def probe(self, colour: _Colour) -> None:
-        """Put U_i* Y_i into the core, and (I − U_i U_i*) A_ij Q_j into the place of B_ij."""
+        """Find B_ij for the blocks j of one colour, and their columns of Ã."""
+        inside = np.empty((len(self.core), colour.width), self.A.dtype)  # U* Y
 
         def fill(Omega: Array, batch: slice) -> None:
             for_each(partial(self._write_probe, colour, Omega, batch), colour.members)
 
+        def read(Y: Array, batch: slice, i: int) -> None:
+            Y_i, j = Y[self.blocks[i]], colour.neighbour.get(i)
+            np.matmul(star(self.U[i]), Y_i, out=inside[self.rows[i], batch])
+            if j is not None:
+                self._keep(i, j, Y_i, colour.places(j, batch))
+            if batch.stop == colour.width:  # Now, while the block is in the cache.
+                self._finish(i, colour, inside[self.rows[i]])
+
         for batch, Y in self.A.stream(colour.width, fill):
-            for_each(partial(self._split_image, colour, Y, batch), range(len(self.blocks)))
+            for_each(partial(read, Y, batch), range(len(self.blocks)))
 
-    def complete(self, colour: _Colour) -> None:
-        """Find W_ij for the blocks i of one colour, and with it B_ij and the true Ã."""
-        if self.A.hermitian:
-            pairs = [(i, j) for j, i in colour.neighbour.items()]
-            for_each(lambda pair: self._correct(*pair, self.W_star.pop(pair)), pairs)
-            return
-        Psi = np.zeros((self.A.shape[0], ranks_of(self.U)[colour.members].max()), self.A.dtype)
-        for i in colour.members:
-            Psi[self.blocks[i], : self.U[i].shape[1]] = self.U[i]
-        Z = self.A.H @ Psi
-
-        def correct(j: int) -> None:
-            i = colour.neighbour[j]
-            Z_j = Z[self.blocks[j], : self.U[i].shape[1]]
-            self._correct(i, j, Z_j - self.V[j] @ (star(self.V[j]) @ Z_j))
-
-        for_each(correct, colour.neighbour)
-
-    def _write_probe(self, colour: _Colour, Omega: Array, batch: slice, j: int) -> None:
-        X = self.X[j]
-        for in_Q, in_batch in colour.places(j, batch):
-            columns = X @ -star(X[in_Q])
-            np.einsum("ii->i", columns[in_Q])[:] += 1
-            Omega[self.blocks[j], in_batch] = columns
-
-    def _split_image(self, colour: _Colour, Y: Array, batch: slice, i: int) -> None:
-        Y_i = Y[self.blocks[i]]
-        inside = star(self.U[i]) @ Y_i
-        slots = colour.core_columns[batch]
-        self.core[self.rows[i], slots] = inside[:, : len(slots)]
-        if (j := colour.neighbour.get(i)) is None:
-            return
-        for in_Q, in_batch in colour.places(j, batch):
-            wanted = [self.B.block(i, j)] if self.B.stores(i, j) else []
-            wanted += [self.W_star[j, i]] if self.A.hermitian else []
-            for target in (array[:, in_Q] for array in wanted):
-                source = slice(in_batch.start, in_batch.start + target.shape[1])
-                np.subtract(Y_i[:, source], self.U[i] @ inside[:, source], out=target)
-
-    def _correct(self, i: int, j: int, W_star: Array) -> None:
-        X, W, colour = self.X[j], star(W_star), self.colour_of[j]
-        W_Q = W - (W @ X) @ star(X)
+    def correct_by_symmetry(self, pair: tuple[int, int]) -> None:
+        """Add the terms in W_ij that `_separate` could not know yet."""
+        i, j = pair
+        W, colour = star(self.W_star[pair]), self.colour_of[j]
+        W_Q = self.Q[j].rotate(W)
         for in_Q, in_probe in colour.places(j, slice(0, len(colour.core_columns))):
             self.core[self.rows[i], colour.core_columns[in_probe]] -= W_Q[:, in_Q]
         if self.B.stores(i, j):
-            # B_ij ← B_ij Q_j + U_i W_ij, as one update of rank 2k.
-            block = self.B.block(i, j)
-            block += np.hstack([block @ X, self.U[i]]) @ np.vstack([-star(X), W])
+            self.B.block(i, j)[:] += self.U[i] @ W
+
+    def _write_probe(self, colour: _Colour, Omega: Array, batch: slice, j: int) -> None:
+        for in_Q, in_batch in colour.places(j, batch):
+            Omega[self.blocks[j], in_batch] = self.Q[j].columns(in_Q)
+
+    def _keep(self, i: int, j: int, Y_i: Array, places: list[tuple[slice, slice]]) -> None:
+        """Park the image of Q_j where B_ij will be, and that of V_j where W_ji* will be."""
+        targets = [self.B.block(i, j)] if self.B.stores(i, j) else []
+        for target in targets + ([self.W_star[j, i]] if self.A.hermitian else []):
+            for in_Q, in_batch in places:
+                part = target[:, in_Q]
+                part[:] = Y_i[:, in_batch][:, : part.shape[1]]
+
+    def _finish(self, i: int, colour: _Colour, inside: Array) -> None:
+        j = colour.neighbour.get(i)
+        if j is not None and (places := colour.places(j)):
+            self._separate(i, j, inside, places)
+        self.core[self.rows[i], colour.core_columns] = inside[:, : len(colour.core_columns)]
+
+    def _separate(self, i: int, j: int, inside: Array, places: list[tuple[slice, slice]]) -> None:
+        """Take W_ij Q_j off `inside`, which leaves D; then B_ij = (Y_i − U_i D) Q_j."""
+        Q, rank = self.Q[j], self.V[j].shape[1]
+        if not self.A.hermitian:
+            W_Q = Q.rotate(star(self.adjoint_images[i][self.blocks[j]]))
+            W_Q[:, :rank] = 0  # In the basis Q_j, this is what projects V_j out.
+            for in_Q, in_probe in places:
+                inside[:, in_probe] -= W_Q[:, in_Q]
+        D = np.concatenate([inside[:, in_probe] for _, in_probe in places], axis=1)
+        if self.A.hermitian:
+            self.W_star[j, i] -= self.U[i] @ D[:, :rank]
+        if self.B.stores(i, j):
+            block = self.B.block(i, j)  # Both of its updates go into one product of rank 2k.
+            left = np.concatenate([block @ Q.X, self.U[i]], axis=1)
+            block -= left @ np.concatenate([star(Q.X), Q.rotate(D)])
