@@ -21,7 +21,7 @@ class Scale:
 
 # The small sizes are squares, so both problems share them, and each has a grid of its own.
 SCALES = {
-    "smoke": Scale((625, 1444), "auto"),
+    "smoke": Scale((529, 1369), "auto"),
     "quick": Scale((1225, 2500, 4900, 10_000), "gemm"),
     "paper": Scale((20_000, 40_000, 60_000, 80_000, 100_000), "auto"),
 }

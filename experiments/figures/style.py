@@ -70,6 +70,7 @@ _SPARE_MARKERS = ("*", "p", "h", "<", ">", "d")
 PROBLEM_TITLES = {
     "laplace2d": "2D Laplace kernel",
     "helmholtz_slab": "Schur complement of a Helmholtz slab",
+    "adversarial": "A matrix that punishes small weights",
 }
 
 

@@ -17,8 +17,9 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-# OpenMP threads that spin as they wait make FMM2D several times slower on a busy machine.
-SLEEPING_THREADS = {"OMP_WAIT_POLICY": "passive"}
+# FMM2D's OpenMP threads spin as they wait. Long spins slow it severalfold on a busy machine, and
+# none at all halves its speed on small problems.
+BRIEF_SPINS = {"GOMP_SPINCOUNT": "30000"}
 
 
 def run_isolated(
@@ -45,7 +46,7 @@ def _supervise(
         stdout=log,
         stderr=log,
         pass_fds=[reports],
-        env=SLEEPING_THREADS | os.environ | limits,
+        env=BRIEF_SPINS | os.environ | limits,
         process_group=0,
         text=True,
     ) as process:
