@@ -24,13 +24,15 @@ def show(name: str, value: str) -> None:
     print(f"{name:<22}{value}", flush=True)
 
 
+def paper_grid(points: np.ndarray) -> blrtag.Tessellation:
+    """About √(9N / rank) boxes."""
+    return blrtag.Tessellation.grid(points, max(1, round((9 * len(points) / RANK) ** 0.25)))
+
+
 def compressed(problem: Any) -> Any:
-    """At rank 30, on the paper's grid of about √(9N / rank) boxes."""
-    size = len(problem.points)
-    side = max(1, round((9 * size / RANK) ** 0.25))
-    grid = blrtag.Tessellation.grid(problem.points, side)
+    grid = paper_grid(problem.points)
     M, seconds = timed(lambda: blrtag.compress(problem.operator, grid, rank=RANK, rng=0))
-    show("matrix", f"N = {size:,}, rank {RANK}, {side} x {side} boxes")
+    show("matrix", f"N = {M.shape[0]:,}, rank {RANK}, {len(grid)} blocks")
     show("compress", f"{seconds:.3g} s, M takes {M.nbytes / 1e9:.3g} GB")
     return M
 

@@ -51,9 +51,9 @@ def test_check_fails_on_doctored_records_and_only_when_asked(here, monkeypatch):
         record["results"][result] *= 1000
         path.write_text(json.dumps(record))
 
-    doctor("*-tag-n1444-*", "time_sketch")
+    doctor("*-tag-n1369-*", "time_sketch")
     assert here.figures(*subset, "--check", "--plot-only").status == 0
-    doctor("*-tag-n1444-*", "matvecs_basis")
+    doctor("*-tag-n1369-*", "matvecs_basis")
     assert here.figures(*subset, "--plot-only").status == 0
     ending = here.figures(*subset, "--check", "--plot-only")
     assert ending.status == 1 and "do not hold: 1" in ending.err
