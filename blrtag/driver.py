@@ -26,6 +26,8 @@ from .threads import for_each
 # into the near field, and interpolation from skeletons amplifies them most.
 BASIS_SHARE = 1 / 2
 INTERPOLATIVE_SHARE = 1 / 20
+# A rank measured on one tessellation is not trusted on another with this many times its blocks.
+MUCH_FINER = 1.5
 
 
 class _CheaperToFormError(Exception):
@@ -80,16 +82,25 @@ class Driver:
     def _resized(self, tessellation: Tessellation, tolerance: Tolerance) -> Tessellation:
         if not (self.planner.chooses_blocks and tessellation.far.any()):
             return tessellation
-        with self._step_one():
-            pilot = self.planner.pilot(tessellation, tolerance, self.rng)
+        pilot = self._pilot(tessellation, tolerance)
         self._note_flatness([pilot])
-        self.planner.expected_rank = rank = max(1, pilot.least_rank)
+        rank = max(1, pilot.least_rank)
         resized = self.planner.tessellation(rank)
+        if len(resized) > MUCH_FINER * len(tessellation) and resized.far.any():
+            # Finer blocks bring the far field closer, which raises the rank of a short-ranged A.
+            finer_rank = max(1, self._pilot(resized, tolerance).least_rank)
+            options = (resized, finer_rank), (tessellation, rank)
+            resized, rank = min(options, key=lambda option: self.planner.matvecs(*option))
+        self.planner.expected_rank = rank
         if self.settings.may_form_matrix and (
             self.incompressible or not self.planner.pays(resized, rank)
         ):
             raise _CheaperToFormError
         return resized
+
+    def _pilot(self, tessellation: Tessellation, tolerance: Tolerance) -> BlockSamples:
+        with self._step_one():
+            return self.planner.pilot(tessellation, tolerance, self.rng)
 
     def _bases(
         self, tessellation: Tessellation, tolerance: Tolerance | None, D: BlockSparse | None

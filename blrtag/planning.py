@@ -43,7 +43,7 @@ class Planner:
 
     def pays(self, tessellation: Tessellation, rank: int) -> bool:
         """Whether the default pair would take fewer matvecs than forming A."""
-        return self._matvecs(tessellation, rank) < self.A.shape[0]
+        return self.matvecs(tessellation, rank) < self.A.shape[0]
 
     def foreseen_matvecs(self, tessellation: Tessellation) -> int | None:
         """The count that the default pair will reach, where it can be told in advance."""
@@ -51,7 +51,7 @@ class Planner:
             return None if self.settings.entries else self.A.shape[0]
         if self.settings.tol or not self.settings.may_form_matrix:
             return None
-        return self._matvecs(tessellation, self.expected_rank)
+        return self.matvecs(tessellation, self.expected_rank)
 
     def tessellation(self, rank: int) -> Tessellation:
         """The user's own, or the cheapest for their points if the blocks have this rank."""
@@ -70,7 +70,7 @@ class Planner:
             )
         return self.settings.basis
 
-    def _matvecs(self, tessellation: Tessellation, rank: int) -> int:
+    def matvecs(self, tessellation: Tessellation, rank: int) -> int:
         return self._model(rank).total(tessellation.sizes, tessellation.near, tessellation.cells)
 
     def recovery_matvecs(self, tessellation: Tessellation, ranks: Array) -> int:

@@ -173,3 +173,11 @@ def test_a_rank_far_below_the_guess_is_exploited():
     M = blrtag.compress(A, np.random.default_rng(0).random((2000, 3)), tol=1e-8, rng=0)
     assert M.ranks.max() == 1
     assert A.count < 1400
+
+
+def test_blocks_are_not_made_finer_than_the_reach_of_a_banded_matrix():
+    gaps = np.abs(np.arange(1500)[:, None] - np.arange(1500))
+    A = Counted(np.random.default_rng(0).standard_normal(gaps.shape) * (gaps <= 90))
+    M = blrtag.compress(A, np.arange(1500), tol=1e-10, rng=0)
+    assert np.allclose(M.toarray(), A.dense, atol=1e-9)
+    assert A.count < 600
