@@ -9,7 +9,7 @@ The names in `__all__`, here and in `blrtag.tags`, are the public interface.
 
 from . import tags
 from .accuracy import AccuracyWarning, relative_error
-from .bases import PooledTagging, Tagging
+from .bases.tagging import PooledTagging, Tagging
 from .compression import compress
 from .geometry import Tessellation
 from .matrix import UniformBLR, load

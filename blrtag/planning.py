@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Array, even_sizes, spans
-from .bases import PooledTagging
 from .bases.basic import BasicSampler
 from .bases.interface import BasisMethod
 from .bases.ranks import ROUND_COLUMNS, BlockSamples, Tolerance, rank_limits, sampling_rounds
+from .bases.tagging import ScreenedPooling
 from .blackbox import BATCH_BYTES, BlackBox
 from .block_sparse import BlockSparse
 from .geometry import Tessellation
@@ -64,8 +64,8 @@ class Planner:
 
     def basis(self, tessellation: Tessellation) -> BasisMethod:
         """The method asked for. The name "pooled" leaves its extra columns to us."""
-        if self.settings.default_basis and self.settings.rank is None:
-            return PooledTagging(
+        if isinstance(self.settings.basis, ScreenedPooling) and self.settings.rank is None:
+            return ScreenedPooling(
                 extra_columns=self._model(self.expected_rank).extra_columns(tessellation.near)
             )
         return self.settings.basis

@@ -23,7 +23,6 @@ class Settings:
     basis: BasisMethod
     recovery: RecoveryMethod
     entries: EntryReader | None
-    default_basis: bool
     may_form_matrix: bool  # Only the default pair gives way to N products with the identity.
 
     @classmethod
@@ -40,8 +39,7 @@ class Settings:
         if rank is None and tol is None:
             tol = float(np.finfo(dtype).eps) ** 0.5
         methods = basis_method(basis), recovery_method(recovery)
-        default_basis = isinstance(basis, str) and basis == "pooled"
-        default_pair = default_basis and recovery == "fused"
+        default_pair = isinstance(basis, str) and (basis, recovery) == ("pooled", "fused")
         if entries is not None and not callable(entries):
             raise TypeError("entries must be a function: entries(rows, cols) gives that submatrix.")
         if entries is not None and not default_pair:
@@ -54,7 +52,6 @@ class Settings:
             whole_number(oversampling, "oversampling", 0),
             *methods,
             None if entries is None else EntryReader(entries, dtype),
-            default_basis,
             default_pair and entries is None,
         )
 

@@ -5,10 +5,10 @@ from typing import Any
 from .basic import BasicSketching
 from .interface import BasisMethod
 from .nullification import BlockNullification
-from .tagging import PooledTagging, Tagging
+from .tagging import ScreenedPooling, Tagging
 
 BASIS_METHODS: dict[str, BasisMethod] = {
-    "pooled": PooledTagging(),
+    "pooled": ScreenedPooling(),
     "tag": Tagging(),
     "bn": BlockNullification(),
     "basic": BasicSketching(),

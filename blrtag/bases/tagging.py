@@ -16,7 +16,7 @@ from ..blackbox import BlackBox
 from ..geometry import Tessellation
 from ..tags import make_tags
 from ..tags.families import check_family
-from ..tags.pooling import pool_tags
+from ..tags.pooling import pool_tags, screened_tags
 from ..threads import for_each
 
 
@@ -50,6 +50,17 @@ class PooledTagging:
 
     def sampler(self, tessellation: Tessellation, rng: np.random.Generator) -> "_TagSampler":
         tags = pool_tags(tessellation, self.family, self.extra_columns, rng)
+        return _TagSampler(tessellation, rng, tags.matrix, tags.null_bases, tags.aspect_ratios)
+
+
+@dataclass(frozen=True)
+class ScreenedPooling:
+    """What `basis="pooled"` runs: pooled tagging on the best of a few Gaussian tag matrices."""
+
+    extra_columns: int = 1
+
+    def sampler(self, tessellation: Tessellation, rng: np.random.Generator) -> "_TagSampler":
+        tags = screened_tags(tessellation, self.extra_columns, rng)
         return _TagSampler(tessellation, rng, tags.matrix, tags.null_bases, tags.aspect_ratios)
 
 

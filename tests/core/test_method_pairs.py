@@ -9,9 +9,10 @@ from threadpoolctl import threadpool_limits
 
 import blrtag
 from blrtag import Tessellation, blackbox
+from blrtag.bases.tagging import ScreenedPooling
 
-# The pooled method as an object, which never gives way to forming the matrix.
-BASES = {"pooled": blrtag.PooledTagging(), "tag": "tag", "bn": "bn", "basic": "basic"}
+# The default method as an object, which never gives way to forming the matrix.
+BASES = {"pooled": ScreenedPooling(), "tag": "tag", "bn": "bn", "basic": "basic"}
 METHODS = [(basis, recovery) for basis in BASES for recovery in ("fused", "direct")]
 METHODS.append(("entries", None))
 every_method = pytest.mark.parametrize(("basis", "recovery"), METHODS)
