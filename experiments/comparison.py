@@ -115,10 +115,17 @@ def ratios_of(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> tuple[np.ndarr
     return before[has_ratio], after[has_ratio]
 
 
+def is_built_in(runs: pd.DataFrame) -> np.ndarray:
+    """Which runs are of our own problems. A user's may have the name of one."""
+    targets = cells(runs, "problem._target_")
+    return np.array([t is None or str(t).startswith("blrtag_experiments.") for t in targets], bool)
+
+
 def code_versions(runs: pd.DataFrame) -> int:
-    """The most that any one problem has. Hashes differ between problems, whose code they cover."""
-    problems = groups(runs, ["problem", "problem._target_"])
-    return max((len(distinct(rows, "code_hash")) for _, rows in problems), default=0)
+    """The most among runs that should share a hash: all ours, or those of one other target."""
+    ours = is_built_in(runs)
+    alike = [runs[ours], *(rows for _, rows in groups(runs[~ours], ["problem._target_"]))]
+    return max(len(distinct(rows, "code_hash")) for rows in alike)
 
 
 def label(value: Value) -> str:

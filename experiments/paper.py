@@ -57,7 +57,7 @@ def _command() -> int:
         backend = args.laplace_backend or SCALES[args.scale].laplace_backend
         records = complete(make_plan(composer, master, folder, lambda run: _on(backend, run)))
         print_results(records)
-    contents = publish(folder, lambda found: draw_paper(found, folder.path))
+    contents = publish(folder, lambda found: draw_paper(found, folder.path), with_report=True)
     refuted = _print_verdicts(contents)
     failures = print_failures(contents.records if args.plot_only else records, folder)
     damaged = args.plot_only and contents.damaged

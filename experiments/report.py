@@ -1,15 +1,16 @@
 """REPORT.md: the figures, the verdict on each claim of the paper, and the tables behind them."""
 
-import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from . import claims, comparison
+from .atomic import write_atomically
 from .claims.scope import SCOPE
 from .comparison import cells, describe, distinct, groups, label, where
 from .deviations import deviations
+from .formats import FORMATS, unit
 
 _FIGURES = {
     "laplace2d": "The paper's figure for the 2D Laplace kernel (§7.1)",
@@ -20,30 +21,37 @@ _FIGURES = {
     "tag_study": "Families of tags",
 }
 
-Column = tuple[str, str, Callable[[float], str]]
-_COUNT, _ERROR, _TIME = "{:,.0f}".format, "{:.1e}".format, "{:,.2f}".format
-_RESULTS: Sequence[Column] = (
-    ("blocks", "b", _COUNT),
-    ("max_block", "m", _COUNT),
-    ("rel_error", "error", _ERROR),
-    ("matvecs_basis", "step I matvecs", _COUNT),
-    ("matvecs_total", "all matvecs", _COUNT),
-    ("time_sketch", "sketching (s)", _TIME),
-    ("time_basis", "step I (s)", _TIME),
-    ("time_total", "total (s)", _TIME),
-    ("nbytes", "stored (MB)", lambda size: f"{size / 1e6:,.0f}"),
-    ("peak_memory", "peak (MB)", lambda size: f"{size / 1e6:,.0f}"),
-)
-_SOLVER_RESULTS: Sequence[Column] = (
-    ("time_factorize", "factorization (s)", _TIME),
-    ("time_solve", "solve (s)", "{:,.3f}".format),
-    ("residual", "residual", _ERROR),
-    ("gmres_plain", "GMRES", _COUNT),
-    ("gmres_plain_converged", "converged", lambda done: "yes" if done else "no"),
-    ("gmres_preconditioned", "preconditioned GMRES", _COUNT),
-    ("gmres_preconditioned_converged", "converged", lambda done: "yes" if done else "no"),
-    ("factor_nbytes", "factors (MB)", lambda size: f"{size / 1e6:,.0f}"),
-)
+_HEADING = "# Report"
+_CREDIT = "`tag`, `bn` and `basic` are the methods of Pearce, Yesypenko, Levitt and Martinsson"
+_RESULTS = {
+    "blocks": "b",
+    "max_block": "m",
+    "rel_error": "error",
+    "matvecs_basis": "step I matvecs",
+    "matvecs_total": "all matvecs",
+    "time_sketch": "sketching",
+    "time_basis": "step I",
+    "time_total": "total",
+    "nbytes": "stored",
+    "peak_memory": "peak",
+}
+_SOLVER_RESULTS = {
+    "time_factorize": "factorization",
+    "time_solve": "solve",
+    "residual": "residual",
+    "gmres_plain": "GMRES",
+    "gmres_plain_converged": "converged",
+    "gmres_preconditioned": "preconditioned GMRES",
+    "gmres_preconditioned_converged": "converged",
+    "factor_nbytes": "factors",
+}
+
+
+def has_report(out: Path) -> bool:
+    """Whether `out` holds a REPORT.md of ours, and not a user's file of that name."""
+    path = out / "REPORT.md"
+    opening = f"{_HEADING}\n\n{_CREDIT}"
+    return path.is_file() and path.read_text("utf-8", errors="replace").startswith(opening)
 
 
 def write_report(runs: pd.DataFrame, aspect_ratios: pd.DataFrame, out: Path | str) -> Path:
@@ -61,17 +69,15 @@ def write_report(runs: pd.DataFrame, aspect_ratios: pd.DataFrame, out: Path | st
         "\n".join(f"- {deviation}" for deviation in deviations(runs)),
     ]
     path = Path(out, "REPORT.md")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    partial.write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8", newline="\n")
-    return partial.replace(path)
+    write_atomically(path, "\n\n".join(paragraphs) + "\n")
+    return path
 
 
 def _opening(runs: pd.DataFrame) -> Iterable[str]:
     finished = where(runs, status="ok")
-    yield "# Report"
+    yield _HEADING
     yield (
-        "`tag`, `bn` and `basic` are the methods of Pearce, Yesypenko, Levitt and Martinsson "
+        f"{_CREDIT} "
         "([arXiv:2501.05528](https://arxiv.org/abs/2501.05528)), whose sections § cites. `fused` "
         "and `pooled` are ours. N is the matrix size, b the number of blocks, m the largest block, "
         "k the rank and p the oversampling."
@@ -152,13 +158,14 @@ def _results(runs: pd.DataFrame) -> Iterable[str]:
             yield _result_table(solved, keys, _SOLVER_RESULTS)
 
 
-def _result_table(runs: pd.DataFrame, keys: list[str], columns: Sequence[Column]) -> str:
+def _result_table(runs: pd.DataFrame, keys: list[str], columns: dict[str, str]) -> str:
     rows = []
     for settings, alike in groups(runs, [*keys, "id"]):
         names = ["" if settings[key] is None else label(settings[key]) for key in keys]
-        results = [(cells(alike, column)[0], show) for column, _, show in columns]
+        results = [(cells(alike, column)[0], FORMATS[column]) for column in columns]
         rows.append(names + ["" if v is None else show(float(v)) for v, show in results])
-    header = ["N" if key == "n" else key for key in keys] + [title for _, title, _ in columns]
+    titles = [f"{title} ({unit(c)})" if unit(c) else title for c, title in columns.items()]
+    header = ["N" if key == "n" else key for key in keys] + titles
     return _table(header, rows, numeric_from=len(keys))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..comparison import PAPER_PROBLEMS, PAPER_SETTINGS, distinct, groups, numbers, where
+from ..comparison import PAPER_SETTINGS, distinct, groups, numbers, where
 from . import scope
 from .verdict import Case, Claim, decide
 
@@ -44,11 +44,10 @@ def _as_claimed(method: object, runs: pd.DataFrame) -> bool:
 
 def _saving_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:
     for name, group in scope.alike(where(runs, method="tag", **PAPER_SETTINGS), "n"):
-        if distinct(group, "problem")[0] in PAPER_PROBLEMS:
-            n, total = numbers(group, "n")[0], np.median(numbers(group, "matvecs_total"))
-            measured = f"{total:,.0f} matvecs; N / matvecs = {n / total:.2f}"
-            unfair = "" if abs(n / PAPER_SIZE - 1) <= 0.01 else f"N is not {PAPER_SIZE:,}"
-            yield decide(name, measured, round(n / total, 1) >= PAPER_SAVING, unfair)
+        n, total = numbers(group, "n")[0], np.median(numbers(group, "matvecs_total"))
+        measured = f"{total:,.0f} matvecs; N / matvecs = {n / total:.2f}"
+        unfair = "" if abs(n / PAPER_SIZE - 1) <= 0.01 else f"N is not {PAPER_SIZE:,}"
+        yield decide(name, measured, round(n / total, 1) >= PAPER_SAVING, unfair)
 
 
 CONSTANT_STEP_ONE = Claim(
@@ -70,7 +69,7 @@ FEWER_THAN_DENSE = Claim(
     "products that would give every column (§7.1). The figure is stated for the Laplace kernel; "
     "the count depends only on the grid, so the slab is held to it too.",
     f"N divided by all matvecs, rounded to one decimal as the paper's figure is, is at least "
-    f"{PAPER_SAVING}. Tested only within 1% of N = {PAPER_SIZE:,}, on the paper's two problems, "
+    f"{PAPER_SAVING}. Tested only within 1% of N = {PAPER_SIZE:,}, "
     "with k = 30, p = 10 and no use of symmetry.",
     _saving_cases,
 )

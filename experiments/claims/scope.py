@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .. import comparison
-from ..comparison import PAPER_METHODS, PAPER_TAGS
+from ..comparison import PAPER_METHODS, PAPER_PROBLEMS, PAPER_TAGS
 
 MIN_BLOCKS = 16
 MIN_SPAN = 1.9  # A doubling, less the slab's rounding to a square.
 
 SCOPE = (
-    "A claim is judged on the finished runs of `tag`, `bn` and `basic` with a fixed rank, the "
+    "A claim is judged only on the paper's two problems, `laplace2d` and `helmholtz_slab`, and "
+    "there on the finished runs of `tag`, `bn` and `basic` with a fixed rank, the "
     "default grid and, for `tag`, Gaussian tags with three extra columns. Runs are compared only "
     "where every other setting agrees, and several seeds are reduced to their median. One case "
     "against a claim refutes it. A case that lacks a method can refute a claim, but not confirm "
@@ -22,6 +23,8 @@ SCOPE = (
 
 
 def in_scope(runs: pd.DataFrame) -> pd.DataFrame:
+    named = [problem in PAPER_PROBLEMS for problem in comparison.cells(runs, "problem")]
+    runs = runs[np.array(named, dtype=bool) & comparison.is_built_in(runs)]
     runs = comparison.of_methods(runs, PAPER_METHODS)
     runs = comparison.where(runs, status="ok", tol=None, boxes_per_side=None)
     is_tag = comparison.matches(runs, {"method": "tag"})

@@ -47,7 +47,10 @@ def _draw_row(row: SubFigure, first_panel: int, runs: pd.DataFrame, left_out: st
     handles = curves.legend_handles(x, lines, [_MATVECS, curves.ERROR]) + bounds
     style.add_legend(row, notes.problem_title(runs), handles)
     credit = "tag is the paper's method, and fused is ours."
-    floor = "Floor (§7): the numbers stored, divided by N, for the run that stores fewest."
+    floor = (
+        "Floor: the stored numbers per row, of the run that stores fewest. It is the paper's "
+        "yardstick (§7), and near a lower bound when the rank is much less than m."
+    )
     style.add_notes(row, [credit, floor, *notes.small_print(x, lines), left_out])
 
 

@@ -18,7 +18,11 @@ def main_series(runs: pd.DataFrame, free: Sequence[str] = ()) -> pd.DataFrame:
     runs = _fullest(runs, shared, PAPER_SETTINGS)
     own = comparison.method_columns(runs)
     methods = comparison.groups(runs, ["method"])
-    return pd.concat([_fullest(rows, own, PAPER_TAGS) for _, rows in methods])
+    return pd.concat([_fullest(rows, own, _usual_tags(key)) for key, rows in methods])
+
+
+def _usual_tags(key: Settings) -> Settings:
+    return PAPER_TAGS | {"extra_columns": None} if key["method"] == "fused" else PAPER_TAGS
 
 
 def _fullest(runs: pd.DataFrame, columns: Sequence[str], preferred: Settings) -> pd.DataFrame:

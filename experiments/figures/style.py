@@ -4,7 +4,6 @@ Draw inside `journal_style`, on a figure from `new_figure`, and finish with `sav
 """
 
 import logging
-import os
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +17,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
+
+from ..atomic import replacing
 
 Keywords = dict[str, Any]  # Of a matplotlib artist.
 
@@ -119,7 +120,6 @@ def add_notes(figure: Figure | SubFigure, notes: Iterable[str]) -> None:
 def save(figure: Figure, out: Path | str, name: str) -> list[Path]:
     """Write `name`.png and `name`.pdf. The same figure gives the same bytes."""
     logging.getLogger("fontTools").setLevel(logging.WARNING)  # It logs every glyph it embeds.
-    Path(out).mkdir(parents=True, exist_ok=True)
     if engine := figure.get_layout_engine():
         engine.execute(figure)  # Once, not again for each format.
         figure.set_layout_engine(None)
@@ -130,13 +130,8 @@ def save(figure: Figure, out: Path | str, name: str) -> list[Path]:
 
 
 def _write(figure: Figure, path: Path, metadata: dict[str, None]) -> None:
-    # Two sweeps may share a folder, so a file appears whole or not at all.
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        figure.savefig(partial, format=path.suffix[1:], metadata=metadata)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:], metadata=metadata)
 
 
 def _characters_across(figure: Figure | SubFigure) -> int:

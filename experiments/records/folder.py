@@ -1,14 +1,13 @@
 """An output folder, which several sweeps on several machines may write at once."""
 
-import os
 import shutil
 import tempfile
-import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock
 
+from ..atomic import write_atomically
 from ..errors import InputError
 from .record import DamagedRecordError, Record, read_record, to_json
 
@@ -24,6 +23,9 @@ class Folder:
 
     def record_path(self, run_id: str) -> Path:
         return self.path / "runs" / f"{run_id}.json"
+
+    def previous_path(self, run_id: str) -> Path:
+        return self.record_path(run_id).with_suffix(".previous")
 
     def log_path(self, run_id: str) -> Path:
         return self.scratch / "logs" / f"{run_id}.log"
@@ -47,8 +49,15 @@ class Folder:
 
     def find(self, run_id: str) -> Record | None:
         """The run's record, unless it is missing or damaged."""
+        return self._whole(self.record_path(run_id))
+
+    def find_previous(self, run_id: str) -> Record | None:
+        """The last finished record that another has replaced."""
+        return self._whole(self.previous_path(run_id))
+
+    def _whole(self, path: Path) -> Record | None:
         try:
-            return self._read(self.record_path(run_id))
+            return self._read(path)
         except DamagedRecordError:
             return None
 
@@ -70,22 +79,10 @@ class Folder:
         return record
 
     def store(self, record: Record) -> None:
-        """Write a record. A damaged one, or a result that a failure replaces, is set aside."""
+        """Write a record. A damaged or finished one that it replaces is set aside."""
         path, earlier = self.record_path(record["id"]), self.find(record["id"])
         if earlier is None and path.is_file():
             shutil.copyfile(path, path.with_suffix(".damaged"))
-        elif earlier and (earlier["status"], record["status"]) == ("ok", "failed"):
-            shutil.copyfile(path, path.with_suffix(".previous"))
+        elif earlier and earlier["status"] == "ok":
+            write_atomically(self.previous_path(record["id"]), to_json(earlier))
         write_atomically(path, to_json(record))
-
-
-def write_atomically(path: Path, text: str) -> None:
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

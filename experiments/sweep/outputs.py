@@ -7,10 +7,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from .. import report
+from ..atomic import write_atomically
+from ..comparison import PAPER_PROBLEMS
 from ..errors import InputError
 from ..records import tables
-from ..records.folder import Folder, write_atomically
+from ..records.folder import Folder
 from ..records.record import Record
+
+_PAPER_FIGURES = (*PAPER_PROBLEMS, "fused")
+_SWEEP_FIGURES = ("sweep", "solver", "tag_study")
 
 
 @dataclass(frozen=True)
@@ -20,20 +26,69 @@ class Contents:
     runs: pd.DataFrame
     aspect_ratios: pd.DataFrame
 
+    @property
+    def any_finished(self) -> bool:
+        return any(record["status"] == "ok" for record in self.records)
 
-def publish(folder: Folder, draw: Callable[[Contents], list[Path]]) -> Contents:
-    """Write the tables of all the folder's records, then draw. One sweep does so at a time."""
+
+def publish(
+    folder: Folder, draw: Callable[[Contents], list[Path]], with_report: bool = False
+) -> Contents:
+    """Write the tables of all the folder's records, then draw. One sweep does so at a time.
+
+    Figures and a report that another command left there are brought up to date too.
+    """
     if not any(folder.path.glob("runs/*.json")):
         raise InputError(f"there are no records in {folder.path / 'runs'}. Run the sweep first.")
     folder.prepare()
     with folder.lock("outputs"):
         contents = _read(folder)
-        write_atomically(folder.path / "runs.csv", tables.to_csv(contents.runs))
-        write_atomically(folder.path / "aspect_ratios.csv", tables.to_csv(contents.aspect_ratios))
-        drawn = draw(contents) if (contents.runs["status"] == "ok").any() else []
+        changed = _write_tables(contents, folder.path)
+        drawn = draw(contents) if contents.any_finished else []
+        if changed:
+            drawn += _renew_figures(contents, folder.path, drawn)
+        if with_report or report.has_report(folder.path):
+            drawn.append(report.write_report(contents.runs, contents.aspect_ratios, folder.path))
     names = ["runs.csv", "aspect_ratios.csv", *(path.name for path in drawn)]
     print(f"Wrote to {folder.path}: {', '.join(names)}")
     return contents
+
+
+def _write_tables(contents: Contents, out: Path) -> bool:
+    """Returns whether they replace other tables, from which figures may have been drawn."""
+    path, runs = out / "runs.csv", tables.to_csv(contents.runs)
+    changed = path.is_file() and path.read_bytes() != runs.encode()
+    write_atomically(path, runs)
+    write_atomically(out / "aspect_ratios.csv", tables.to_csv(contents.aspect_ratios))
+    return changed
+
+
+def _renew_figures(contents: Contents, out: Path, fresh: list[Path]) -> list[Path]:
+    """Redraw the folder's other figures from all its records, or remove them if they have none."""
+    names = (*_PAPER_FIGURES, *_SWEEP_FIGURES)
+    files = [out / f"{name}.{kind}" for name in names for kind in ("png", "pdf")]
+    outdated = [path for path in files if path.is_file() and path not in fresh]
+    for path in outdated:
+        path.unlink()
+    wanted = {path.stem for path in outdated}
+    drawn = _draw_named(wanted, contents, out) if wanted and contents.any_finished else []
+    if removed := [path.name for path in outdated if path not in drawn]:
+        print(f"Removed from {out}, as out of date: {', '.join(removed)}")
+    return [path for path in drawn if path not in fresh]
+
+
+def _draw_named(names: set[str], contents: Contents, out: Path) -> list[Path]:
+    from .. import figures
+
+    runs = contents.runs
+    drawn = draw_paper(contents, out) if names.intersection(_PAPER_FIGURES) else []
+    if "sweep" in names and (swept := tables.swept_columns(contents.records)):
+        drawn += figures.draw_sweep(runs, swept, out)
+    if "solver" in names and "residual" in runs:
+        drawn += figures.draw_solver(runs[runs["solve"]], out)
+    if "tag_study" in names:
+        drawn += figures.draw_tag_study(runs, contents.aspect_ratios, out)
+    return drawn
 
 
 def _read(folder: Folder) -> Contents:
@@ -64,7 +119,6 @@ def draw_sweep(records: list[Record], experiment: str | None, out: Path) -> list
 
 
 def draw_paper(contents: Contents, out: Path) -> list[Path]:
-    from .. import figures, report
+    from .. import figures
 
-    drawn = figures.draw_paper_figures(contents.runs, contents.aspect_ratios, out)
-    return [*drawn, report.write_report(contents.runs, contents.aspect_ratios, out)]
+    return figures.draw_paper_figures(contents.runs, contents.aspect_ratios, out)

@@ -7,6 +7,7 @@ from blrtag.memory import available_memory
 
 from ..errors import InputError
 from ..plan.runs import Plan, Run
+from ..records.folder import Folder
 from ..records.record import Record
 from .child import describe
 from .job import store_outcome
@@ -20,10 +21,12 @@ def complete(plan: Plan) -> list[Record]:
     """The records of the plan's runs, each of them `ok` or `failed`."""
     check_launcher(plan.master)
     _check_memory_setting()
-    missing = _missing_runs(plan)
+    _name_damaged(plan)
     plan.folder.prepare()
-    reused = len(plan.runs) - len(missing)
-    print(f"{len(missing)} to run, {reused} reused, in {plan.folder.path}", file=sys.stderr)
+    for run in plan.runs:
+        _restore(run, plan.folder)
+    missing = [run for run in plan.runs if not run.can_reuse(plan.folder.find(run.id))]
+    print(_tally(plan, missing), file=sys.stderr)
     if missing:
         pending = Pending(plan.folder, missing)
         with sweep_progress(pending, len(plan.runs)):
@@ -38,13 +41,36 @@ def _check_memory_setting() -> None:
         raise InputError(str(error)) from None
 
 
-def _missing_runs(plan: Plan) -> list[Run]:
-    records, damaged = plan.folder.read_all()
-    known = {record["id"]: record for record in records}
+def _name_damaged(plan: Plan) -> None:
+    _, damaged = plan.folder.read_all()
     for path in (plan.folder.record_path(run.id) for run in plan.runs):
         if path in damaged:
             print(f"{path} is damaged ({damaged[path]}), and is redone.", file=sys.stderr)
-    return [run for run in plan.runs if not run.can_reuse(known.get(run.id))]
+
+
+def _restore(run: Run, folder: Folder) -> None:
+    """Put back an earlier result that can be reused, in place of a failed or stale record."""
+    if _restorable(run, folder):
+        with folder.lock(run.id):  # Another sweep may be computing the run.
+            if previous := _restorable(run, folder):
+                folder.store(previous)
+                print(f"Restored {folder.previous_path(run.id)}.", file=sys.stderr)
+
+
+def _restorable(run: Run, folder: Folder) -> Record | None:
+    current = folder.find(run.id)
+    if current is None or run.can_reuse(current):  # To delete a record is to ask for a new one.
+        return None
+    previous = folder.find_previous(run.id)
+    return previous if run.can_reuse(previous) else None
+
+
+def _tally(plan: Plan, missing: list[Run]) -> str:
+    records = [plan.folder.find(run.id) for run in missing if run.reuse == "auto"]
+    stale = sum(record is not None and record["status"] == "ok" for record in records)
+    why = f" ({stale} stale because the code changed)" if stale else ""
+    reused = len(plan.runs) - len(missing)
+    return f"{len(missing)} to run{why}, {reused} reused, in {plan.folder.path}"
 
 
 def _launch_all(plan: Plan, pending: Pending) -> dict[str, str | None]:

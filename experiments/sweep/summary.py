@@ -1,34 +1,21 @@
 """What a command prints at its end: a table of results, and a list of failures."""
 
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
+from ..comparison import code_versions
+from ..formats import FORMATS, unit
 from ..records.folder import Folder
 from ..records.record import Record
 from ..records.tables import runs_table, swept_columns
 
-_COUNT, _ERROR, _SECONDS = "{:,.0f}".format, "{:.1e}".format, "{:.2f} s".format
-_FORMATS: dict[str, Callable[[Any], str]] = {
-    "n": _COUNT,
-    "blocks": _COUNT,
-    "max_block": _COUNT,
-    "max_rank": _COUNT,
-    "rel_error": _ERROR,
-    "matvecs_basis": _COUNT,
-    "matvecs_total": _COUNT,
-    "time_sketch": _SECONDS,
-    "time_basis": _SECONDS,
-    "time_total": _SECONDS,
-    "peak_memory": lambda nbytes: f"{nbytes / 1e9:.2f} GB",
-    "time_factorize": _SECONDS,
-    "time_solve": _SECONDS,
-    "residual": _ERROR,
-    "gmres_plain": _COUNT,
-    "gmres_preconditioned": _COUNT,
-}
+_FULL = [
+    *("id", "problem", "backend", "method", "n", "blocks", "max_block", "max_rank", "rel_error"),
+    *("matvecs_basis", "matvecs_total", "time_sketch", "time_basis", "time_total", "peak_memory"),
+    *("time_factorize", "time_solve", "residual", "gmres_plain", "gmres_preconditioned"),
+]
 _BRIEF = ["rel_error", "matvecs_basis", "matvecs_total", "time_total", "peak_memory"]
 _BRIEF_SOLVER = ["residual", "gmres_plain", "gmres_preconditioned"]
 
@@ -40,7 +27,7 @@ def print_results(records: list[Record]) -> None:
         print(_formatted(runs, columns).to_string(index=False))
         _note_mixtures(runs)
     elif (runs["status"] == "ok").any():
-        row = _formatted(runs, ["id", "problem", "backend", "method", *_FORMATS]).iloc[0]
+        row = _formatted(runs, _FULL).iloc[0]
         print("\n".join(f"{name:<22}{value}" for name, value in row.items()))
 
 
@@ -55,16 +42,16 @@ def _formatted(runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 def _cell(column: str, value: Any) -> str:
     if pd.isna(value):
         return "-"
-    return _FORMATS.get(column, "{:g}".format if isinstance(value, float) else str)(value)
+    if column in FORMATS:
+        return f"{FORMATS[column](value)} {unit(column)}".rstrip()
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _note_mixtures(runs: pd.DataFrame) -> None:
     finished = runs[runs["status"] == "ok"]
     if finished["machine"].nunique() > 1:
         print("These runs mix machines or thread counts: see the column `machine` of runs.csv.")
-    # A user's target is part of the hash, and ours all have the same one.
-    targets = finished["problem._target_"].str.replace(r"^blrtag_experiments\..*", "", regex=True)
-    if (finished.groupby(targets)["code_hash"].nunique() > 1).any():
+    if code_versions(finished) > 1:
         print("These runs mix versions of the code: see the column `code_hash` of runs.csv.")
 
 
@@ -79,4 +66,7 @@ def print_failures(records: list[Record], folder: Folder) -> int:
         log = folder.log_path(record["id"])
         if log.is_file() and log.stat().st_size:
             print(f"    log: {log}", file=sys.stderr)
+        if folder.find_previous(record["id"]):
+            kept = folder.previous_path(record["id"])
+            print(f"    earlier result: {kept} (reuse=always restores it)", file=sys.stderr)
     return len(failed)

@@ -11,7 +11,7 @@ RESULTS = [
     *("blocks", "max_block", "rel_error", "matvecs_basis", "matvecs_total", "matvec_floor"),
     *("time_sketch", "time_basis", "time_total", "nbytes", "peak_memory"),
 ]
-_TAGS = {"tag": ("gaussian", 3), "fused": ("gaussian", 1)}
+_TAGS = {"tag": ("gaussian", 3), "fused": ("gaussian", np.nan)}
 
 
 def run(problem="laplace2d", method="tag", n=20_000, seed=0, **changes):

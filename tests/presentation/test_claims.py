@@ -156,3 +156,12 @@ def test_no_subset_of_agreeing_runs_refutes_a_claim_and_their_order_is_immateria
     verdicts = judge(PAPER.iloc[picked], blocks)
     assert DOES_NOT_HOLD not in {verdict.outcome for verdict in verdicts}
     assert verdicts == judge(PAPER.iloc[sorted(picked)], blocks)
+
+
+@pytest.mark.parametrize(
+    "other", [{"problem": "adversarial"}, {"problem._target_": "my.laplace2d"}]
+)
+def test_only_the_papers_problems_bear_on_its_claims(other):
+    against = [row | {"rel_error": 2.0, "rank": 29} for row in rows(problems=["laplace2d"])]
+    assert outcomes(table(rows(), against))[5] == DOES_NOT_HOLD
+    assert outcomes(table(rows(), [row | other for row in against])) == outcomes(PAPER)

@@ -237,3 +237,9 @@ def test_drawing_needs_no_pyplot(tmp_path):
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_fused_figure_prefers_the_librarys_choice_and_calls_the_floor_a_yardstick():
+    runs = table(laplace(methods=["fused"]), laplace(methods=["fused"], extra_columns=3))
+    text = words(fused_figure(runs))
+    assert "extra_columns" not in text and "yardstick" in text

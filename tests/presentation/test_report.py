@@ -62,8 +62,12 @@ def test_mixed_provenance_gets_a_notice(report, column, notice):
     assert "another" in section(text, "Provenance")
 
 
-def test_problems_may_differ_in_their_code_hash(report):
-    assert "Mixed" not in report(doctor(RUNS, "problem == 'laplace2d'", code_hash="another"))
+def test_only_a_users_problem_may_differ_in_its_code_hash(report):
+    runs = doctor(RUNS, "problem == 'laplace2d'", code_hash="another")
+    runs["problem._target_"] = "blrtag_experiments.problems." + runs["problem"]
+    assert "Mixed code versions" in report(runs)
+    mine = doctor(runs, "problem == 'laplace2d'", **{"problem._target_": "mine.kernel"})
+    assert "Mixed" not in report(mine)
 
 
 @pytest.mark.parametrize(("ran", "other"), [("gemm", "fmm2d"), ("fmm2d", "gemm")])

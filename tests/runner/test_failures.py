@@ -28,8 +28,12 @@ def test_a_failure_does_not_destroy_the_result_that_it_replaces(here):
     here.small("problem.act=raise")
     ((path, result),) = here.records().items()
     (here.path / "mended").unlink()
-    assert here.small("problem.act=raise", "reuse=never").status == 1
-    assert path.with_suffix(".previous").read_bytes() == result
+    for reuse in ("always", "auto"):
+        ending = here.small("problem.act=raise", "reuse=never")
+        assert ending.status == 1 and f"{path.stem}.previous" in ending.err
+        ending = here.small("problem.act=raise", f"reuse={reuse}")
+        assert ending.status == 0 and "0 to run, 1 reused" in ending.err
+        assert path.read_bytes() == result
 
 
 def test_a_run_that_cannot_fit_is_refused_with_the_estimate_and_the_override(here, monkeypatch):

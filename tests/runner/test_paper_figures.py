@@ -57,3 +57,27 @@ def test_check_fails_on_doctored_records_and_only_when_asked(here, monkeypatch):
     assert here.figures(*subset, "--plot-only").status == 0
     ending = here.figures(*subset, "--check", "--plot-only")
     assert ending.status == 1 and "do not hold: 1" in ending.err
+
+
+def test_the_report_and_figures_follow_the_records_whichever_command_changes_them(
+    here, monkeypatch
+):
+    slab, out = ("problem=helmholtz_slab", "n=100", "out=out"), here.path / "out"
+    assert here.figures(*slab, "method=tag").status == 0
+    first = (out / "helmholtz_slab.png").read_bytes()
+    assert here.blrtag(*slab, "method=bn").status == 0
+    assert "2 finished, 0 failed" in (out / "REPORT.md").read_text()
+    assert (out / "helmholtz_slab.png").read_bytes() != first
+
+    monkeypatch.setenv("BLRTAG_MEMORY_GB", "0.01")
+    assert here.figures(*slab, "method=tag,bn", "reuse=never").status == 1
+    text = (out / "REPORT.md").read_text()
+    assert "0 finished, 2 failed" in text and ".png" not in text
+    assert not [*out.glob("*.png"), *out.glob("*.pdf")]
+
+
+def test_a_users_own_report_is_left_alone_by_a_run(here):
+    (here.path / "out").mkdir()
+    (here.path / "out/REPORT.md").write_text("# Report\n\nMine.")
+    assert here.small().status == 0
+    assert (here.path / "out/REPORT.md").read_text() == "# Report\n\nMine."
