@@ -12,6 +12,7 @@ from .errors import InputError, exit_with
 from .plan.compose import Composer
 from .plan.repeat import repeat_override
 from .plan.runs import Plan, find_modules_in, make_plan, output_folder
+from .plan.slips import thousands_hint
 from .records.folder import Folder
 from .sweep.outputs import draw_sweep, publish
 from .sweep.resume import complete
@@ -65,7 +66,7 @@ def _command() -> int:
     args = _parser().parse_intermixed_args()
     find_modules_in(Path.cwd(), args.config_dir)
     composer = Composer(args.config_dir)
-    repeated = [repeat_override(args.repeat)] if args.repeat else []
+    repeated = [repeat_override(args.repeat, args.overrides)] if args.repeat else []
     master = composer.master(repeated + args.overrides)
     if args.cfg:
         return _show(master, args.cfg)
@@ -73,7 +74,8 @@ def _command() -> int:
     if args.plot_only:
         return _redraw(folder, master.hydra.runtime.choices.experiment)
     if not (args.multirun or _is_sweep(master)) and len(composer.expand(master)) > 1:
-        raise InputError("a key has several values. Add -m to sweep over them.")
+        hint = "".join(map(thousands_hint, args.overrides))
+        raise InputError(f"a key has several values. Add -m to sweep over them.{hint}")
     return _carry_out(make_plan(composer, master, folder))
 
 

@@ -1,4 +1,4 @@
 # Ours, and the library's default: pooled tagging with fused recovery.
 name: fused
 family: gaussian
-extra_columns: 1
+extra_columns: null  # null: the library's choice; a number runs as written

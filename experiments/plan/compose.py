@@ -22,7 +22,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from ..errors import InputError
-from .settings import KEYS, as_integer
+from .settings import KEYS, TAG_KEYS, as_integer, only_for_tags
+from .slips import GROUPS, check_override
 from .source import UserConfigSource
 
 PRIMARY = "config"
@@ -44,6 +45,8 @@ class Composer:
 
     def master(self, overrides: list[str]) -> DictConfig:
         """The config of the command as a whole, which holds the launcher and the sweep."""
+        for override in overrides:
+            check_override(override)
         with explained():
             return self._loader.load_configuration(
                 PRIMARY, [_quote_out(override) for override in overrides], RunMode.MULTIRUN
@@ -56,6 +59,8 @@ class Composer:
         with explained():
             params = master.hydra.sweeper.params or {}
             lines = [f"{key}={value}" for key, value in params.items()]
+            for line in lines:
+                check_override(line)
             parser = OverridesParser.create(config_loader=self._loader)
             # Unresolved, so that ${key} takes each run's own value.
             given: Any = OmegaConf.to_container(master.hydra.overrides.task, resolve=False)
@@ -75,7 +80,25 @@ class Composer:
             config.n = as_integer(config.n)  # so that ${n} is an integer after n=2e4
             job = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
             resolved: Any = OmegaConf.to_container(job, resolve=True, throw_on_missing=True)
+            self._require_chosen_groups(resolved, overrides)
         return resolved
+
+    def _require_chosen_groups(self, config: dict[str, Any], overrides: list[str]) -> None:
+        """Hydra lets an experiment's own `method: {name: ...}` overwrite the chosen method."""
+        given = dict(override.lstrip("+").partition("=")[::2] for override in overrides)
+        for group, key in GROUPS.items():
+            if group not in given or f"{group}.{key}" in given:
+                continue
+            option = self._loader.repository.load_config(f"{group}/{given[group]}")  # type: ignore[attr-defined]
+            chosen: Any = OmegaConf.to_container(option.config) if option else {}
+            if not isinstance(config.get(group), dict) or "${" in str(chosen.get(key)):
+                continue
+            if key in chosen and chosen[key] != (found := config[group].get(key)):
+                raise InputError(
+                    f"{group}={given[group]} conflicts with {group}.{key}: {found} in the "
+                    f"experiment file. Remove that, and choose the file's {group} with "
+                    f"`defaults: [override /{group}: NAME]`, which the command line can replace."
+                )
 
 
 def _quote_out(override: str) -> str:
@@ -123,9 +146,9 @@ def _unknown_option(missing: str, options: list[str]) -> str:
 
 
 def _unknown_key(key: str) -> str:
-    if key in ("method.family", "method.extra_columns"):
-        return f"{key} applies only to the methods tag, pooled and fused. Run the others apart."
-    known = [*KEYS, "experiment", "problem.backend", "method.family", "method.extra_columns"]
+    if key in TAG_KEYS:
+        return only_for_tags(key)
+    known = [*KEYS, "experiment", "problem.backend", *TAG_KEYS]
     close = [name for name in known if name.endswith(f".{key}")]
     close += difflib.get_close_matches(key, [name for name in known if name != key], cutoff=0.75)
     if close:

@@ -28,7 +28,8 @@ def _numbers_held(config: dict[str, Any]) -> float:
     near = ((3 * side - 2) * block) ** 2
     matrix = (near + (blocks * rank) ** 2 + 2 * n * rank) / (2 if config["hermitian"] else 1)
     batches = 3 * min(BATCH_BYTES / 8, n * 2 * block)
-    step_one = 2 * n * samples * (config["method"].get("extra_columns", 0) + 10)
+    extra_columns = config["method"].get("extra_columns", 0)
+    step_one = 2 * n * samples * (10 + (1 if extra_columns is None else extra_columns))
     if config["method"]["name"] == "bn":
         step_one = 2 * n * (9 * block + samples) + 2 * (9 * block) ** 2 + batches
     factors = 2 * (near + (blocks * rank) ** 2) if config["solve"] else 0

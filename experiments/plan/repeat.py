@@ -9,14 +9,18 @@ from omegaconf import MISSING
 from ..errors import InputError
 from ..records.privacy import HIDDEN_FOLDER
 from ..records.record import DamagedRecordError, read_record
+from .slips import GROUPS
 
 
-def repeat_override(path: Path) -> str:
+def repeat_override(path: Path, overrides: list[str]) -> str:
+    """A problem or method among `overrides` replaces the stored one, with all its settings."""
     try:
         config = read_record(path)["config"]
     except DamagedRecordError as error:
         raise InputError(f"cannot repeat {path}: {error}. Give a file runs/<id>.json.") from None
-    without_groups = [{"override /problem": None}, {"override /method": None}]
+    chosen = {override.partition("=")[0] for override in overrides}.intersection(GROUPS)
+    config = {key: value for key, value in config.items() if key not in chosen}
+    without_groups = [{f"override /{group}": None} for group in GROUPS if group not in chosen]
     node = {"defaults": without_groups, **_ask_for_paths(config), "reuse": "never"}
     ConfigStore.instance().store("repeat", node, group="experiment", package="_global_")
     return "experiment=repeat"

@@ -78,7 +78,13 @@ def output_folder(master: DictConfig, default_name: str) -> Folder:
     name = master.hydra.runtime.choices.experiment or default_name
     if out == "" or (out is None and name.partition("/")[0] == "published"):
         raise InputError("name the output folder with out=DIR.")
-    return Folder(Path("results", name) if out is None else Path(str(out)).expanduser())
+    try:
+        return Folder(Path("results", name) if out is None else Path(str(out)).expanduser())
+    except RuntimeError:
+        raise InputError(
+            f"out={out} starts with the home folder of an unknown user. Write the path in full, "
+            f"or out=./{out} for a folder of that name."
+        ) from None
 
 
 def find_modules_in(*folders: Path | None) -> None:

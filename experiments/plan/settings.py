@@ -10,30 +10,35 @@ from typing import Any
 
 from ..errors import InputError
 from ..problems import helmholtz_slab, laplace, laplace2d, slab
-from ..run.methods import METHODS, PAPER_RANK, TAGGED_METHODS, basis
+from ..run.methods import METHODS, PAPER_RANK, TAGGED_METHODS, basis, extra_columns
 from ..run.target import load_target, target_arguments
+from .slips import refuse_list
 
 KEYS = [
     *("problem", "method", "n", "rank", "tol", "oversampling", "boxes_per_side"),
     *("hermitian", "seed", "solve", "out", "reuse"),
 ]
+TAG_KEYS = ("method.family", "method.extra_columns")
 BUILT_IN: dict[Any, Any] = {laplace2d: laplace, helmholtz_slab: slab}
 
 
 def check_settings(composed: dict[str, Any]) -> dict[str, Any]:
     """The `config` of a record: all that decides the results, and nothing else."""
     _require_keys(composed, KEYS)
+    for key in KEYS:
+        refuse_list(key, composed[key])
+    boxes_per_side = _optional_count("boxes_per_side", composed["boxes_per_side"])
     tol = _tolerance(_as_number(composed["tol"]))
     n = _integer("n", composed["n"], 1)
     problem = _problem(composed["problem"], n)
     return {
         "problem": problem,
-        "method": _method(composed["method"]),
+        "method": _method(composed["method"], boxes_per_side),
         "n": slab.nearest_size(n) if load_target(problem) is helmholtz_slab else n,
         "rank": _optional_count("rank", composed["rank"]) or (None if tol else PAPER_RANK),
         "tol": tol,
         "oversampling": _integer("oversampling", composed["oversampling"], 0),
-        "boxes_per_side": _optional_count("boxes_per_side", composed["boxes_per_side"]),
+        "boxes_per_side": boxes_per_side,
         "hermitian": _flag("hermitian", composed["hermitian"]),
         "seed": _integer("seed", composed["seed"], 0),
         "solve": _flag("solve", composed["solve"]),
@@ -44,6 +49,10 @@ def choice(key: str, value: Any, options: Iterable[str]) -> str:
     if value not in tuple(options):
         raise InputError(f"{key} must be one of {', '.join(options)}, not {value!r}.")
     return value
+
+
+def only_for_tags(key: str) -> str:
+    return f"{key} applies only to the methods tag, pooled and fused. Run the others apart."
 
 
 def as_integer(value: Any) -> Any:
@@ -104,14 +113,20 @@ def _section(group: str, value: Any, key: str) -> dict[str, Any]:
     return dict(value)
 
 
-def _method(composed: Any) -> dict[str, Any]:
+def _method(composed: Any, boxes_per_side: int | None) -> dict[str, Any]:
     method = _section("method", composed, "name")
+    for key, value in method.items():
+        refuse_list(f"method.{key}", value)
     name = choice("method.name", method["name"], METHODS)
     if name not in TAGGED_METHODS:
+        if tags := [f"method.{key}" for key in method if f"method.{key}" in TAG_KEYS]:
+            raise InputError(only_for_tags(tags[0]))
         _require_keys(method, ["name"], "method.")
         return method
     _require_keys(method, ["name", "family", "extra_columns"], "method.")
-    method["extra_columns"] = _integer("method.extra_columns", method["extra_columns"], 0)
+    if name != "fused" or method["extra_columns"] is not None:
+        method["extra_columns"] = _integer("method.extra_columns", method["extra_columns"], 0)
+    method["extra_columns"] = extra_columns(method, boxes_per_side)
     try:
         basis(method)
     except (TypeError, ValueError) as error:
@@ -131,6 +146,7 @@ def _problem(composed: Any, n: int) -> dict[str, Any]:
         signature.bind(**target_arguments(problem, n, 0))
         if target in BUILT_IN:
             backend = problem.get("backend", signature.parameters["backend"].default)
+            refuse_list("problem.backend", backend)
             problem["backend"] = _resolve_backend(target, str(backend))
     except (TypeError, ValueError) as error:
         raise InputError(f"problem {problem['name']}: {error}") from None

@@ -12,6 +12,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 
 from ..errors import InputError
+from .slips import check_experiment
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKED_ENCODINGS = {
@@ -28,15 +29,20 @@ class UserConfigSource(FileConfigSource):
     def is_config(self, config_path: str) -> bool:
         """A user's files come before ours, except for a `config.yaml`, which holds the keys."""
         is_primary = self._normalize_file_name(config_path) == "config.yaml"
-        return not is_primary and super().is_config(config_path)
+        found = not is_primary and super().is_config(config_path)
+        misnamed = Path(self.path, config_path.removesuffix(".yml") + ".yml")
+        if not (found or is_primary) and misnamed.is_file():
+            raise InputError(f"Hydra does not read {misnamed}. Rename it to {misnamed.stem}.yaml.")
+        return found
 
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))
         text = _decode(path)
-        header = self._get_header_dict(text)
+        header, config = self._get_header_dict(text), _parse(text, path)
         if config_path.startswith("experiment/"):
             header["package"] = header["package"] or "_global_"
-        return ConfigResult(self.provider, self.full_path(), _parse(text, path), header)
+            check_experiment(yaml.safe_load(text), path)
+        return ConfigResult(self.provider, self.full_path(), config, header)
 
 
 def _decode(path: Path) -> str:

@@ -23,17 +23,23 @@ def geometry(config: dict[str, Any], points: np.ndarray) -> Any:
     return blrtag.Tessellation.grid(points, boxes_per_side(config, *points.shape))
 
 
+def extra_columns(method: dict[str, Any], boxes_per_side: int | None) -> int | None:
+    """The number that runs. It stays None, the library's choice, only if all is left to it."""
+    default = blrtag.PooledTagging()
+    all_left = method["family"] == default.family and boxes_per_side is None
+    if method["extra_columns"] is None and not all_left:
+        return default.extra_columns
+    return method["extra_columns"]
+
+
 def basis(method: dict[str, Any]) -> Any:
     name = method["name"]
     if name not in TAGGED_METHODS:
         return name
+    if method["extra_columns"] is None:
+        return "pooled"  # Only the string lets the library choose, or take the identity instead.
     tags = {key: method[key] for key in ("family", "extra_columns")}
-    if name == "tag":
-        return blrtag.Tagging(**tags)
-    pooled, default = blrtag.PooledTagging(**tags), blrtag.PooledTagging()
-    is_default = all(getattr(default, key) == value for key, value in tags.items())
-    # Only the string lets the library take N products with the identity where that is cheaper.
-    return "pooled" if name == "fused" and is_default else pooled
+    return blrtag.Tagging(**tags) if name == "tag" else blrtag.PooledTagging(**tags)
 
 
 def recovery(method: dict[str, Any]) -> str:

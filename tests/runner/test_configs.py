@@ -6,7 +6,7 @@ import pytest
 from blrtag_experiments.errors import InputError
 from blrtag_experiments.plan.compose import Composer
 from blrtag_experiments.plan.runs import make_plan, output_folder
-from blrtag_experiments.run.methods import boxes_per_side
+from blrtag_experiments.run.methods import basis, boxes_per_side
 
 CONF = importlib.resources.files("blrtag_experiments.conf")
 EXPERIMENT = (
@@ -24,10 +24,10 @@ def configs(*overrides, config_dir=None):
     return [run.config for run in plan(*overrides, config_dir=config_dir).runs]
 
 
-def users_experiment(folder, content, name="mine"):
+def users_experiment(folder, content, name="mine", overrides=()):
     (folder / "experiment").mkdir(exist_ok=True)
     (folder / "experiment" / f"{name}.yaml").write_bytes(content)
-    return configs(f"experiment={name}", config_dir=folder)
+    return configs(f"experiment={name}", *overrides, config_dir=folder)
 
 
 def names(group):
@@ -103,6 +103,11 @@ def test_an_experiment_file_means_the_same_however_it_was_saved(tmp_path, encodi
         (b"rank: [7\n", "mine.yaml is not valid YAML"),
         (b"rank=7\n", "key: value"),
         (b"method: bn\n", "override /method"),
+        (b"rank: [5, 10]", "write 5,10 without brackets"),
+        (b"method: [tag, bn]", "write tag,bn without brackets"),
+        (b"defaults: [override /method: [tag, bn]]", "write tag,bn without brackets"),
+        (b"hydra: {sweeper: {params: {method: [tag, bn]}}}", "write tag,bn without brackets"),
+        (b"hydra: {sweeper: {params: {tol: null}}}", 'tol: "null"'),
     ],
 )
 def test_an_experiment_file_that_cannot_be_read_names_the_cause(tmp_path, content, message):
@@ -119,3 +124,38 @@ def test_replacing_only_the_target_gives_a_problem_of_another_name(monkeypatch):
     (config,) = configs("problem._target_=unruly.line")
     del sys.modules["unruly"]
     assert config["problem"] == {"_target_": "unruly.line", "name": "line"}
+
+
+@pytest.mark.parametrize(
+    ("content", "override", "message"),
+    [
+        (b"method: {name: pooled}", "method=tag", "conflicts with method.name: pooled"),
+        (b"problem: {_target_: my.f}", "problem=helmholtz_slab", "conflicts with problem._target_"),
+        (b"method: {extra_columns: 5}", "method=bn", "only to the methods tag, pooled and fused"),
+    ],
+)
+def test_a_choice_that_the_experiment_contradicts_is_refused(tmp_path, content, override, message):
+    with pytest.raises(InputError, match=message):
+        users_experiment(tmp_path, content, overrides=[override])
+
+
+def test_a_quoted_null_unsets_a_swept_key(tmp_path):
+    content = b'tol: 1e-4\nhydra: {sweeper: {params: {tol: "null"}}}'
+    assert [config["tol"] for config in users_experiment(tmp_path, content)] == [None]
+
+
+@pytest.mark.parametrize("name", ["x", "x.yml"])
+def test_a_yml_file_is_to_be_renamed(tmp_path, name):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/x.yml").write_text("rank: 3")
+    with pytest.raises(InputError, match=r"Rename it to x\.yaml"):
+        configs(f"experiment={name}", config_dir=tmp_path)
+
+
+@pytest.mark.parametrize(
+    "key", ["method.extra_columns=1", "method.family=haar", "boxes_per_side=4"]
+)
+def test_fused_is_left_to_the_library_only_when_nothing_is_given(key):
+    (default,), (given,) = configs("method=fused"), configs("method=fused", key)
+    assert default["method"]["extra_columns"] is None and basis(default["method"]) == "pooled"
+    assert given["method"]["extra_columns"] == basis(given["method"]).extra_columns == 1

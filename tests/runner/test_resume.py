@@ -101,3 +101,28 @@ def test_repeating_a_record_gives_the_same_counts_and_error(here):
     (path,) = here.records()
     assert here.blrtag("--repeat", path, "-cd", here.copy_study(), "out=again").status == 0
     here.assert_same_outcomes("out", "again")
+
+
+def test_a_stale_result_is_counted_kept_and_restored_only_on_request(here, monkeypatch):
+    run = ("problem=helmholtz_slab", "n=100", "out=out")
+    here.blrtag(*run)
+    (path,) = here.records()
+    stale = json.loads(path.read_text())
+    stale["provenance"]["code_hash"] = "older"
+    path.write_text(json.dumps(stale))
+    monkeypatch.setenv("BLRTAG_MEMORY_GB", "0.01")
+    assert [here.blrtag(*run).status for _ in range(2)] == [1, 1]
+    assert here.blrtag(*run, "reuse=always").status == 0
+    monkeypatch.delenv("BLRTAG_MEMORY_GB")
+    path.with_suffix(".previous").unlink()
+    assert "1 to run (1 stale because the code changed)" in here.blrtag(*run).err
+    assert json.loads(path.with_suffix(".previous").read_text()) == stale
+
+
+def test_the_command_line_replaces_the_method_and_problem_of_a_repeated_record(here):
+    here.small("method.extra_columns=2")
+    (path,) = here.records()
+    other = ("-m", "method=bn,tag", "problem=helmholtz_slab", "out=again")
+    assert here.blrtag("--repeat", path, *other).status == 0
+    rows = here.table("again")[["problem", "method", "rank"]].to_numpy().tolist()
+    assert rows == [["helmholtz_slab", "bn", 6], ["helmholtz_slab", "tag", 6]]

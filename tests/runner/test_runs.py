@@ -19,6 +19,8 @@ def config(method="tag", problem="helmholtz_slab", **changes):
     defaults |= {"hermitian": False, "seed": 0, "solve": False, "out": None, "reuse": "auto"}
     defaults["problem"] = {"_target_": f"blrtag_experiments.problems.{problem}"}
     defaults["method"] = {"name": method} | ({} if method in ("bn", "basic") else TAGS)
+    if method == "fused":
+        defaults["method"]["extra_columns"] = None
     return check_settings(defaults | changes)
 
 
@@ -117,3 +119,8 @@ def test_a_users_own_folder_runs_outside_the_checkout_and_is_redrawn_alike(drawi
         path.unlink()
     assert drawing.blrtag("--plot-only", f"out={out}").status == 0
     assert {path: path.read_bytes() for path in out.glob("*.*")} == made
+
+
+def test_fused_keeps_a_grid_that_is_given_even_where_the_identity_is_cheaper():
+    results = measure(config("fused", n=400, boxes_per_side=4))
+    assert results["blocks"] == 16 and results["matvecs_basis"] > 0
