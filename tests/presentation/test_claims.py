@@ -85,7 +85,7 @@ def test_the_saving_is_rounded_to_one_decimal_like_the_papers(total, outcome):
         ({4}, rows(sizes=(20_000, 80_000))),
         ({4}, rows(hermitian=True)),
         ({4}, rows(rank=20)),
-        ({4, 7}, rows(problems=["mine"])),
+        (set(range(1, 8)), rows(problems=["mine"])),
         ({7}, rows(problems=["laplace2d"])),
         ({7}, rows(rel_error=0.0)),
         ({1, 7}, rows(sizes=[100_000])),
