@@ -24,6 +24,7 @@ class Planner:
     def __init__(self, A: BlackBox, geometry: Tessellation | Array, settings: Settings) -> None:
         self.A, self.geometry, self.settings = A, geometry, settings
         self.expected_rank = self._guessed_rank()
+        self._chosen: dict[int, Tessellation] = {}
 
     @property
     def chooses_blocks(self) -> bool:
@@ -57,7 +58,10 @@ class Planner:
         """The user's own, or the cheapest for their points if the blocks have this rank."""
         needs_grid = getattr(self.settings.basis, "family", None) == "separable"
         if not isinstance(self.geometry, Tessellation):
-            return cheapest_tessellation(self.geometry, self._model(rank), needs_grid)
+            if rank not in self._chosen:
+                model = self._model(rank)
+                self._chosen[rank] = cheapest_tessellation(self.geometry, model, needs_grid)
+            return self._chosen[rank]
         if needs_grid:
             require_grid(self.geometry)
         return self.geometry

@@ -110,7 +110,7 @@ def _trees(coordinates: Array, model: CostModel) -> Iterator[Boxes]:
 
 def _fills_its_grid(grid: Boxes) -> bool:
     assert grid.cells is not None
-    cell_count = np.prod(grid.cells.max(axis=0) + 1.0)
-    sides = grid.cells.max(axis=0) + 1
+    sides = grid.cells.max(axis=0) + 1.0
+    cell_count = np.prod(sides)
     is_thick = (sides[sides > 1] > 3).all() and cell_count > 1
     return bool(is_thick and grid.sizes.max() <= 1.3 * grid.sizes.sum() / cell_count)

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
+from blrtag.arrays import even_sizes, spans
+
 CHUNK_BYTES = 200_000_000
 
 
@@ -44,5 +46,4 @@ class SymmetricOperator(LinearOperator):
 
 def even_slices(length: int, longest: int) -> list[slice]:
     """Cut range(length) into the fewest slices of at most `longest`, all about as long."""
-    count = -(-length // longest)
-    return [slice(i * length // count, (i + 1) * length // count) for i in range(count)]
+    return spans(even_sizes(length, -(-length // longest)))

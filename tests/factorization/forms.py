@@ -1,19 +1,12 @@
 """Matrices in uniform BLR form, each with a dense copy that is built apart from it."""
 
 import numpy as np
-from matrices import representation_from_blocks
+from matrices import normal, representation_from_blocks
 from scipy.linalg import block_diag
 
 from blrtag import Tessellation
 
 DTYPES = [np.float64, np.complex128, np.float32, np.complex64]
-
-
-def normal(rng, shape, dtype=np.float64):
-    values = rng.standard_normal(shape)
-    if np.dtype(dtype).kind == "c":
-        values = values + 1j * rng.standard_normal(shape)
-    return values.astype(dtype)
 
 
 def shuffled_blocks(rng, sizes):
