@@ -55,8 +55,8 @@ _RESULTS = (
     Result("time_basis", "step I", _seconds, _DETAIL, "s"),
     Result("time_operator", "operator", _seconds, Use.REQUIRED, "s"),
     Result("time_total", "total", _seconds, _MAIN, "s"),
-    Result("aspect_median", "median aspect ratio", _ratio, Use(0)),
-    Result("aspect_max", "largest aspect ratio", _ratio, Use(0)),
+    Result("aspect_median", "median aspect ratio", _ratio, Use.SWEEP),
+    Result("aspect_max", "largest aspect ratio", _ratio, Use.SWEEP),
     Result("nbytes", "stored", _megabytes, Use.REQUIRED | Use.REPORT, "MB"),
     Result("peak_memory", "peak", _megabytes, _MAIN, "MB"),
     Result("time_factorize", "factorization", _seconds, Use.SOLVER | Use.RUN | Use.REPORT, "s"),
@@ -69,7 +69,7 @@ _RESULTS = (
     Result("factor_nbytes", "factors", _megabytes, Use.SOLVER | Use.REPORT, "MB"),
 )
 RESULTS = {result.name: result for result in _RESULTS}
-LABELS = ("id", "status", "cause", "machine", "code_hash")
+LABELS = ("id", "status", "cause", "machine", "code_hash", "date")
 
 # The released order, which programs may rely on. Every other column follows, by name.
 LEADING = [
@@ -77,7 +77,7 @@ LEADING = [
     *("rel_error", "matvecs_basis", "matvecs_total", "time_sketch", "time_basis", "time_total"),
     *("aspect_median", "aspect_max", "nbytes", "peak_memory"),
     *("tol", "oversampling", "boxes_per_side", "hermitian", "family", "extra_columns", "solve"),
-    *("max_rank", "time_operator", "matvec_floor", "cause", "machine", "code_hash"),
+    *("max_rank", "time_operator", "matvec_floor", "cause", "machine", "code_hash", "date"),
 ]
 
 

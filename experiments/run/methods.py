@@ -1,5 +1,6 @@
-"""What each `method=` means: its format and, in the flat one, its geometry, bases and recovery."""
+"""What each `method=` means: its format, its settings, and the arguments that it is given."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,44 @@ import numpy as np
 import blrtag
 
 from ..problems.paper_grid import PAPER_RANK, paper_boxes_per_side
+from .target import load_target
 
 TAGGED_METHODS = ("tag", "pooled", "fused")
 FORMAT_OF = dict.fromkeys(("tag", "bn", "basic", "pooled", "fused"), "flat") | {"nested": "nested"}
 METHODS = tuple(FORMAT_OF)
 # The settings that only the flat format has.
 FLAT_KEYS = ("rank", "oversampling", "boxes_per_side")
+# The settings that a user's function is given, if it has such parameters.
+_OFFERED = ("rank", "tol", "oversampling", "hermitian")
+
+
+def is_own(method: dict[str, Any]) -> bool:
+    """Whether the method is a function of the user's."""
+    return "_target_" in method
+
+
+def format_of(method: dict[str, Any]) -> str:
+    return "own" if is_own(method) else FORMAT_OF[method["name"]]
+
+
+def settings_of(method: dict[str, Any]) -> tuple[str, ...]:
+    """Those of rank, tol, oversampling, boxes_per_side and hermitian that apply to the method."""
+    if is_own(method):
+        parameters = inspect.signature(load_target(method)).parameters
+        return tuple(key for key in _OFFERED if key in parameters)
+    return (*(FLAT_KEYS if format_of(method) == "flat" else ()), "tol", "hermitian")
+
+
+def own_arguments(config: dict[str, Any], rng: np.random.Generator | None) -> dict[str, Any]:
+    """The keywords of a user's function. An unset setting gives way to the function's default."""
+    method = config["method"]
+    offered = {key: config[key] for key in _OFFERED} | {"rng": rng}
+    arguments = {
+        key: offered[key]
+        for key, parameter in inspect.signature(load_target(method)).parameters.items()
+        if key in offered and (offered[key] is not None or parameter.default is parameter.empty)
+    }
+    return arguments | {key: method[key] for key in method if key not in ("_target_", "name")}
 
 
 def boxes_per_side(config: dict[str, Any], n: int, dimension: int) -> int:
@@ -43,6 +76,8 @@ def basis(method: dict[str, Any]) -> Any:
     if method["extra_columns"] is None:
         return "pooled"  # Only the string lets the library choose, or take the identity instead.
     tags = {key: method[key] for key in ("family", "extra_columns")}
+    if not method.get("optimise", True):
+        tags["optimise"] = False
     return blrtag.Tagging(**tags) if name == "tag" else blrtag.PooledTagging(**tags)
 
 

@@ -11,8 +11,9 @@ from scipy.sparse.linalg import aslinearoperator
 from ..problems import Problem
 
 
-def load_target(problem: dict[str, Any]) -> Callable[..., Any]:
-    return pkgutil.resolve_name(problem["_target_"])
+def load_target(section: dict[str, Any]) -> Callable[..., Any]:
+    """The function of a problem, or of a user's method."""
+    return pkgutil.resolve_name(section["_target_"])
 
 
 def target_arguments(problem: dict[str, Any], n: int, seed: int) -> dict[str, Any]:
