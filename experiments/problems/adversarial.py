@@ -7,6 +7,7 @@ the error ε. With k of a row's blocks important, small weights meet some of the
 """
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -15,7 +16,7 @@ from blrtag import Tessellation
 from blrtag.numerics.arguments import whole_number
 
 from .paper_grid import PAPER_RANK, paper_boxes_per_side
-from .problem import Problem, checked_size
+from .problem import Problem, Resolved, checked_size
 from .symmetric import SymmetricOperator
 
 
@@ -31,14 +32,23 @@ def adversarial(
     Without a rank or a grid, it takes the paper's: k = 30, and about √(9N/k) blocks.
     """
     n, rank = checked_size(n), PAPER_RANK if rank is None else whole_number(rank, "rank", 1)
-    if isinstance(noise, bool) or not isinstance(noise, Real) or not 0 <= noise < np.inf:
-        raise ValueError(f"noise must be a number from 0 up, such as 1e-8, not {noise!r}.")
+    _check_noise(noise)
     if boxes_per_side is None:
         boxes_per_side = paper_boxes_per_side(n, rank, 2)
     rng = np.random.default_rng(seed)
     points = rng.random((n, 2))
     operator = _SignalAndNoise(Tessellation.grid(points, boxes_per_side), rank, noise, rng)
     return Problem(operator, points, "dct")
+
+
+def resolve(n: int, **keys: Any) -> Resolved:
+    _check_noise(keys.get("noise", 0))
+    return Resolved(n, keys, has_entries=False, is_hermitian=True)
+
+
+def _check_noise(noise: float) -> None:
+    if isinstance(noise, bool) or not isinstance(noise, Real) or not 0 <= noise < np.inf:
+        raise ValueError(f"noise must be a number from 0 up, such as 1e-8, not {noise!r}.")
 
 
 class _SignalAndNoise(SymmetricOperator):

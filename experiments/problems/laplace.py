@@ -1,5 +1,6 @@
 """The Laplace problem: A_ij = log‖x_i − x_j‖ with a zero diagonal, on random points in [0, 1]²."""
 
+import functools
 import logging
 
 import numpy as np
@@ -8,8 +9,8 @@ from blrtag.numerics.memory import require_memory
 
 from . import fmm2d
 from .gemm_fmm import GemmLaplace
-from .log_kernel import DenseLaplace
-from .problem import Problem, checked_size
+from .log_kernel import DenseLaplace, log_entries
+from .problem import Problem, Resolved, checked_size
 
 _OPERATORS: dict[str, type[fmm2d.FMM2DLaplace | GemmLaplace | DenseLaplace]] = {
     "fmm2d": fmm2d.FMM2DLaplace,
@@ -29,7 +30,19 @@ def laplace2d(n: int, seed: int = 0, backend: str = "auto") -> Problem:
         "Use a smaller n or another back end.",
     )
     points = np.random.default_rng(seed).random((n, 2))
-    return Problem(_OPERATORS[backend](points), points, backend)
+    return Problem(_OPERATORS[backend](points), points, backend, log_entries(points))
+
+
+def resolve(n: int, backend: str = "auto") -> Resolved:
+    chosen = _resolve_once(str(backend))
+    return Resolved(
+        n,
+        {"backend": chosen},
+        memory=memory_estimate(n, chosen),
+        has_entries=True,
+        is_hermitian=True,
+        notes=() if chosen == backend else (f"laplace2d uses the back end {chosen}.",),
+    )
 
 
 def resolve_backend(backend: str) -> str:
@@ -51,6 +64,10 @@ def resolve_backend(backend: str) -> str:
         logger.warning("Using the gemm Laplace back end, since %s.", error)
         return "gemm"
     return "fmm2d"
+
+
+# So that a sweep says once, not for each run, why fmm2d does not load.
+_resolve_once = functools.cache(resolve_backend)
 
 
 def memory_estimate(n: int, backend: str) -> int:

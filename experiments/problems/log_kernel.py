@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .problem import Entries
 from .symmetric import CHUNK_BYTES, SymmetricOperator
 
 
@@ -13,6 +14,20 @@ def log_kernel(targets: np.ndarray, sources: np.ndarray) -> np.ndarray:
     distances = cdist(targets, sources)
     distances[distances == 0] = 1
     return np.log(distances, out=distances)
+
+
+def log_entries(points: np.ndarray) -> Entries:
+    """Blocks of the points' kernel matrix. Leaving out the square roots halves the time."""
+    from scipy.spatial.distance import cdist
+
+    def entries(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        block = cdist(points.take(rows, axis=0), points.take(columns, axis=0), "sqeuclidean")
+        block[block == 0] = 1
+        np.log(block, out=block)
+        block *= 0.5
+        return block
+
+    return entries
 
 
 def checked_points(points: ArrayLike) -> np.ndarray:

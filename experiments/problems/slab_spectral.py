@@ -9,6 +9,7 @@ import numpy as np
 
 from blrtag.numerics.threads import for_each
 
+from .slab_lattice import Lattice, sine_eigenvalues
 from .symmetric import CHUNK_BYTES, SymmetricOperator, even_slices
 
 # Vectors of length `side` that go through one product: enough for BLAS, few enough for the cache.
@@ -18,10 +19,11 @@ PANEL = 256
 class SpectralSlab(SymmetricOperator):
     """The Schur complement on a side × side face, applied in place in the result."""
 
-    def __init__(self, side: int, layers: int, kappa_h: float) -> None:
+    def __init__(self, lattice: Lattice) -> None:
+        side = lattice.side
         super().__init__(side**2, chunk=min(PANEL, CHUNK_BYTES // (8 * side**2)))
         self._sines = SineTransform(side)
-        self._eigenvalues = _eigenvalues(self._sines.modes, layers, kappa_h)
+        self._eigenvalues = _eigenvalues(self._sines.modes, lattice)
 
     def _apply(self, X: np.ndarray, out: np.ndarray) -> None:
         side, count = len(self._eigenvalues), X.shape[1]
@@ -45,7 +47,8 @@ class SpectralSlab(SymmetricOperator):
             for_each(step, even_slices(side, PANEL // count))
 
     @staticmethod
-    def memory_estimate(size: int) -> int:
+    def memory_estimate(lattice: Lattice) -> int:
+        size = lattice.side**2
         return 64 * size + min(CHUNK_BYTES, 8 * PANEL * size)
 
 
@@ -81,11 +84,13 @@ class SineTransform:
         np.subtract(even, odd, upper)
 
 
-def _eigenvalues(modes: np.ndarray, layers: int, kappa_h: float) -> np.ndarray:
+def _eigenvalues(modes: np.ndarray, lattice: Lattice) -> np.ndarray:
     """For each pair of modes, the last pivot of the tridiagonal matrix across the layers."""
-    second_difference = 4 * np.sin(modes * np.pi / (2 * len(modes) + 2)) ** 2
-    delta = second_difference[:, None] + second_difference + 2 - kappa_h**2
+    second_difference = sine_eigenvalues(modes, lattice.side)
+    delta = second_difference[:, None] + second_difference + 2 - lattice.shift
     sigma = delta
-    for _ in range(layers - 1):
-        sigma = delta - 1 / sigma
+    # This needs no pivoting: a zero pivot makes the next infinite, and the one after it exact.
+    with np.errstate(divide="ignore"):
+        for _ in range(lattice.layers - 1):
+            sigma = delta - 1 / sigma
     return sigma
