@@ -8,7 +8,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from .errors import InputError, exit_with
-from .hydra_internals import CONF
+from .hydra_internals import shipped
 from .plan.compose import Composer
 from .plan.repeat import repeat_override
 from .plan.runs import Plan, find_modules_in, make_plan, output_folder
@@ -59,10 +59,7 @@ def main() -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    groups = {
-        group: ", ".join(sorted(path.stem for path in CONF.glob(f"{group}/*.yaml")))
-        for group in ("problem", "method", "experiment")
-    }
+    groups = {group: ", ".join(shipped(group)) for group in ("problem", "method", "experiment")}
     parser = argparse.ArgumentParser(
         prog="blrtag",
         description="Compress a test problem or your own operator, and record the results.",

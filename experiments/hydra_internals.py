@@ -25,7 +25,7 @@ from hydra._internal.utils import create_config_search_path
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString, RangeSweep
+from hydra.core.override_parser.types import RangeSweep
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException
 from hydra.plugins.config_source import ConfigResult
@@ -79,9 +79,7 @@ class Loader:
 
         Composing is slow, so runs that choose the same files share one composition.
         """
-        files = tuple(o for o in overrides if self._is_group(self._parse(o).key_or_group))
-        if files not in self._shared:
-            self._shared[files] = self._compose(master, list(files))
+        files = self._share(master, overrides)
         settings, experiment = self._shared[files]
         changes = [self._parse(override) for override in overrides if override not in files]
         if master.hydra.searchpath or _needs_composing(files, overrides, settings):
@@ -90,6 +88,16 @@ class Loader:
         OmegaConf.copy_cache(master, config)  # so that ${now:...} is one time for all runs
         ConfigLoaderImpl._apply_overrides_to_config(changes, config)
         return config, experiment
+
+    def files(self, master: DictConfig, overrides: list[str]) -> dict[str, Any]:
+        """The settings in the files that a run chooses, before its other overrides."""
+        return self._shared[self._share(master, overrides)][0]
+
+    def _share(self, master: DictConfig, overrides: list[str]) -> tuple[str, ...]:
+        files = tuple(o for o in overrides if self._is_group(self._parse(o).key_or_group))
+        if files not in self._shared:
+            self._shared[files] = self._compose(master, list(files))
+        return files
 
     def _compose(self, master: DictConfig, overrides: list[str]) -> _Composed:
         config = self._loader.load_sweep_config(master, overrides)
@@ -113,11 +121,6 @@ def _needs_composing(files: tuple[str, ...], overrides: list[str], settings: Any
     """Whether a run may refer to Hydra's own settings, or sets a whole group as a mapping."""
     mentions_hydra = re.search(r"\bhydra[.:/]", f"{overrides} {settings}")
     return bool(mentions_hydra) or any("{" in override for override in files)
-
-
-def quoted(text: str) -> str:
-    """As the value of an override that takes it literally."""
-    return QuotedString(text, Quote.single).with_quotes()
 
 
 class _Repository(ConfigRepository):
@@ -144,8 +147,13 @@ class _Folder(FileConfigSource):
         path = Path(self.path, self._normalize_file_name(config_path))
         text = source.decode(path)
         header = {"package": source.package_of(text, config_path)}
-        config = source.parse(text, path, config_path)
+        config = source.parse(text, path, config_path, set(shipped("problem")))
         return ConfigResult(self.provider, self.full_path(), config, header)
+
+
+def shipped(group: str) -> list[str]:
+    """Our own choices in a group."""
+    return sorted(path.stem for path in CONF.glob(f"{group}/*.yaml"))
 
 
 def launcher_kind(master: DictConfig) -> str:

@@ -9,6 +9,7 @@ import yaml
 from ..errors import InputError
 from .overrides import respell_values
 from .size import check_written_out
+from .slips import KEYS
 from .spelling import SWEPT, Setting, check_commas, read_number
 
 MAX_VALUES = 20_000
@@ -17,11 +18,11 @@ _LAYOUT = re.compile(r"^[- \xa0]*(?:[\w.+/ ]+\xa0?:[ \xa0]*)?", re.MULTILINE)
 _UNQUOTED, _TEXT = "unquoted", "tag:yaml.org,2002:str"
 
 
-def read_document(text: str, path: Path, package: str) -> Any:
+def read_document(text: str, path: Path, package: str, is_experiment: bool = False) -> Any:
     """`package` is the key under which the file's settings go, or "" for the top."""
     text = _LAYOUT.sub(lambda start: start[0].replace("\xa0", " "), text)
     try:
-        return _Reader(text, path).document(package)
+        return _Reader(text, path).document(package, is_experiment)
     except yaml.YAMLError as error:
         reason = str(error).replace('in "<unicode string>", ', "at ")
         if "character '\\t'" in reason:
@@ -33,13 +34,27 @@ def read_document(text: str, path: Path, package: str) -> Any:
     raise InputError(f"{path} is not valid YAML: {' '.join(reason.split())}")
 
 
+def _is_swept(key: str, value: yaml.Node) -> bool:
+    """Whether a line at the top of an experiment can only mean what it does under `params`."""
+    if re.match(r"\+*(problem|method)\.", key):
+        return True
+    if key not in KEYS or key in ("out", "reuse") or isinstance(value, yaml.MappingNode):
+        return False
+    is_list = isinstance(value, yaml.SequenceNode)
+    return is_list or ("${" not in value.value and bool(re.search(r",|range\(", value.value)))
+
+
 class _Reader(yaml.SafeLoader):
     def __init__(self, text: str, path: Path) -> None:
         super().__init__(text)
         self._text, self._path, self._values = text, path, 0
 
-    def document(self, package: str) -> Any:
+    def document(self, package: str, is_experiment: bool) -> Any:
         root = self.get_single_node()
+        if is_experiment and isinstance(root, yaml.MappingNode):
+            for name, value in root.value:
+                if _is_swept(name.value, value):
+                    name.value = SWEPT + name.value
         return root and self._read(root, package)
 
     def resolve(self, kind: Any, value: Any, implicit: Any) -> str:
@@ -70,7 +85,8 @@ class _Reader(yaml.SafeLoader):
             return self._mapping(node, key)
         if isinstance(node, yaml.SequenceNode) and node.tag == self.DEFAULT_SEQUENCE_TAG:
             if node.flow_style and all(item.tag == _UNQUOTED for item in node.value):
-                check_commas(self._text[node.start_mark.index : node.end_mark.index], setting)
+                written = self._text[node.start_mark.index : node.end_mark.index]
+                check_commas(written.strip("[] ") if setting.name == "n" else written, setting)
             return [self._read(item, key) for item in node.value]
         if node.tag not in (_UNQUOTED, _TEXT):
             return self.construct_object(node, deep=True)

@@ -5,26 +5,29 @@ from typing import Any
 
 from blrtag.operators.blackbox import BATCH_BYTES
 
-from ..problems import slab
+from ..problems import helmholtz_slab
 from ..problems.paper_grid import PAPER_RANK
-from ..run.methods import FORMAT_OF, boxes_per_side
+from ..problems.resolve import resolve_problem
+from ..run.methods import boxes_per_side, format_of
 from ..run.solve import GMRES_LIMIT
 from ..run.target import load_target
-from .settings import BUILT_IN
 
 INTERPRETER = 150e6
 
 
 def memory_estimate(config: dict[str, Any]) -> int:
-    """In bytes. A user's problem is taken to be real and planar, and its operator to be free."""
-    problem, n = config["problem"], config["n"]
-    module = BUILT_IN.get(load_target(problem))
-    operator = module.memory_estimate(n, problem["backend"]) if module else 0
-    if FORMAT_OF[config["method"]["name"]] == "nested":
-        numbers = _nested_numbers(config, _probes(n, config["tol"], on_slab=module is slab))
-    else:
-        numbers = _flat_numbers(config)
-    return int(INTERPRETER + operator + 8 * numbers)
+    """In bytes. A user's problem is taken to be real and planar, and their code to need nothing."""
+    problem, matrix_format = (
+        resolve_problem(config["problem"], config["n"]),
+        format_of(config["method"]),
+    )
+    numbers = 0.0
+    if matrix_format == "nested":
+        on_slab = load_target(config["problem"]) is helmholtz_slab
+        numbers = _nested_numbers(config, _probes(config["n"], config["tol"], on_slab))
+    elif matrix_format == "flat":
+        numbers = _flat_numbers(config, problem.dimension)
+    return int(INTERPRETER + problem.memory + problem.itemsize * numbers)
 
 
 def _probes(n: int, tol: float, on_slab: bool) -> float:
@@ -45,18 +48,18 @@ def _nested_numbers(config: dict[str, Any], probes: float) -> float:
     return matrix + max(sketch + batches, factors_and_gmres)
 
 
-def _flat_numbers(config: dict[str, Any]) -> float:
+def _flat_numbers(config: dict[str, Any], dimension: int) -> float:
     n = config["n"]
-    side = min(boxes_per_side(config, n, 2), n**0.5)
-    blocks, block = side**2, n / side**2
+    side = min(boxes_per_side(config, n, dimension), n ** (1 / dimension))
+    blocks, block, neighbours = side**dimension, n / side**dimension, min(3, side) ** dimension
     rank = min(config["rank"] or PAPER_RANK, block)
     samples = rank + config["oversampling"]
-    near = ((3 * side - 2) * block) ** 2
+    near = (3 * side - 2) ** dimension * block**2
     matrix = (near + (blocks * rank) ** 2 + 2 * n * rank) / (2 if config["hermitian"] else 1)
     batches = 3 * min(BATCH_BYTES / 8, n * 2 * block)
     extra_columns = config["method"].get("extra_columns", 0)
-    step_one = 2 * n * samples * (10 + (1 if extra_columns is None else extra_columns))
+    step_one = 2 * n * samples * (neighbours + 1 + (1 if extra_columns is None else extra_columns))
     if config["method"]["name"] == "bn":
-        step_one = 2 * n * (9 * block + samples) + 2 * (9 * block) ** 2 + batches
+        step_one = 2 * n * (neighbours * block + samples) + 2 * (neighbours * block) ** 2 + batches
     factors = 2 * (near + (blocks * rank) ** 2) if config["solve"] else 0
     return max(step_one, matrix + batches, matrix + factors)

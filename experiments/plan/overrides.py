@@ -12,6 +12,17 @@ _INTERPOLATION = r"\$\{[^}]*\}"
 _ITEM = re.compile(rf"""{_QUOTED}|(?:{_INTERPOLATION}|\\.|[^,()\[\]{{}}=])+""")
 
 
+def key_of(override: str) -> str:
+    """Without any `+`. A deletion keeps its `~`."""
+    return override.partition("=")[0].lstrip("+")
+
+
+def quoted(text: str) -> str:
+    """As the value of an override that takes it literally."""
+    escaped = re.sub(r"(\\*)('|\Z)", lambda end: 2 * end[1] + (end[2] and "\\'"), text)
+    return f"'{escaped}'"
+
+
 def respell_override(override: str) -> str:
     key, equals, value = override.partition("=")
     return key + equals + respell_values(value, Setting(key))

@@ -9,6 +9,7 @@ from omegaconf import MISSING
 from ..errors import InputError
 from ..records.privacy import HIDDEN_FOLDER
 from ..records.record import DamagedRecordError, read_record
+from .overrides import key_of
 from .slips import GROUPS
 
 
@@ -18,7 +19,10 @@ def repeat_override(path: Path, overrides: list[str]) -> str:
         config = read_record(path)["config"]
     except DamagedRecordError as error:
         raise InputError(f"cannot repeat {path}: {error}. Give a file runs/<id>.json.") from None
-    chosen = {override.partition("=")[0] for override in overrides}.intersection(GROUPS)
+    keys = set(map(key_of, overrides))
+    chosen = keys.intersection(GROUPS)
+    if "method._target_" in keys:
+        chosen.add("method")
     config = {key: value for key, value in config.items() if key not in chosen}
     without_groups = [{f"override /{group}": None} for group in GROUPS if group not in chosen]
     node = {"defaults": without_groups, **_ask_for_paths(config), "reuse": "never"}

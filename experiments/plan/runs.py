@@ -1,23 +1,40 @@
 """The plan of a command: where it writes, what launches it, and its distinct runs."""
 
 import functools
+import inspect
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from tqdm import tqdm
 
 from ..errors import InputError
+from ..problems.resolve import data_digest
 from ..records.code_hash import code_hash
 from ..records.folder import Folder
 from ..records.record import Record, run_id
+from ..run.target import load_target
+from .applying import KeyUse
 from .compose import Composer, explained
-from .settings import check_settings, choice
+from .functions import find_modules_in
+from .settings import is_our_problem, settings_and_notes
+from .values import choice
+
+__all__ = ["Plan", "Run", "find_modules_in", "make_plan", "output_folder"]
 
 REUSE = ("auto", "always", "never")
+DEFAULT_N = 5000
+# Hydra's own ways to place a run's files, each with the value that it has unless it is set.
+_HYDRA_FOLDERS = {
+    "run.dir": "outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}",
+    "sweep.dir": "multirun/${now:%Y-%m-%d}/${now:%H-%M-%S}",
+    "sweep.subdir": ".",
+    "output_subdir": None,
+}
 
 
 @dataclass(frozen=True)
@@ -55,21 +72,56 @@ def make_plan(
     """Compose and check every run. `adjust` may change each run's overrides first."""
     _refuse_windows()
     experiment = master.hydra.runtime.choices.experiment
-    runs, notes, hashes = {}, set(), {}
+    runs, use = {}, KeyUse()
+    notes: dict[str, None] = {}
+    hashes: dict[str, str] = {}
     for overrides in tqdm(composer.expand(master), "checking", leave=False, unit="run", delay=3):
-        composed = composer.compose(master, adjust(overrides))
-        config = check_settings(composed)
-        if composed["out"] != master.out:
+        overrides = adjust(overrides)
+        composed = composer.compose(master, overrides)
+        if composed.get("out", master.out) != master.out:
             raise InputError("`out` must be one folder for the whole sweep. Its runs never clash.")
-        code = config["problem"]["_target_"], config["method"]["name"], config["solve"]
-        if code not in hashes:
-            hashes[code] = code_hash(config)
-        run = Run(config, hashes[code], choice("reuse", composed["reuse"], REUSE), experiment)
-        runs[run.id] = run
-        notes |= _backend_note(composed["problem"], config["problem"])
-    for note in sorted(notes):
+        try:
+            narrowed = use.narrow(composed, composer.unlisted(master, overrides))
+            config, said = settings_and_notes(narrowed)
+        except InputError:
+            use.refuse_misspelt()
+            raise
+        notes |= dict.fromkeys(said)
+        reuse = choice("reuse", composed["reuse"], REUSE)
+        run = Run(config, _hash(config, hashes), reuse, experiment)
+        if _ignores_n(config):
+            notes |= _warning_about_n(int(composed["n"]), config)
+            runs.setdefault(run_id(config | {"n": 0}), run)
+        else:
+            runs[run.id] = run
+    for note in [*use.notes(), *notes]:
         print(note, file=sys.stderr)
     return Plan(list(runs.values()), folder, master)
+
+
+def _hash(config: dict[str, Any], known: dict[str, str]) -> str:
+    problem, method = config["problem"], config["method"]
+    code = problem["_target_"], method["name"], method.get("_target_"), config["solve"]
+    if (key := repr((code, data_digest(problem)))) not in known:
+        known[key] = code_hash(config)
+    return known[key]
+
+
+def _ignores_n(config: dict[str, Any]) -> bool:
+    problem = config["problem"]
+    return "n" in problem or "n" not in inspect.signature(load_target(problem)).parameters
+
+
+def _warning_about_n(asked: int, config: dict[str, Any]) -> dict[str, None]:
+    """None where the size is as asked, or reaches the function through an interpolation."""
+    problem = config["problem"]
+    sizes = config["n"] if is_our_problem(problem) else problem
+    if asked == DEFAULT_N or re.search(rf"(?<![\d.]){asked}(?!\d)", str(sizes)):
+        return {}
+    return {
+        f"warning: n is ignored for the problem {problem['name']}, whose function is not given "
+        "it. Runs that differ only in n are computed once.": None
+    }
 
 
 def _refuse_windows() -> None:
@@ -80,12 +132,6 @@ def _refuse_windows() -> None:
         )
 
 
-def _backend_note(asked: dict[str, Any], chosen: dict[str, Any]) -> set[str]:
-    if asked.get("backend") == chosen.get("backend") or "backend" not in chosen:
-        return set()
-    return {f"{chosen['name']} uses the back end {chosen['backend']}."}
-
-
 def output_folder(master: DictConfig, default_name: str) -> Folder:
     with explained():
         out = master.get("out")
@@ -93,15 +139,23 @@ def output_folder(master: DictConfig, default_name: str) -> Folder:
     if out == "" or (out is None and name.partition("/")[0] == "published"):
         raise InputError("name the output folder with out=DIR.")
     try:
-        return Folder(Path("results", name) if out is None else Path(str(out)).expanduser())
+        folder = Folder(Path("results", name) if out is None else Path(str(out)).expanduser())
     except RuntimeError:
         raise InputError(
             f"out={out} starts with the home folder of an unknown user. Write the path in full, "
             f"or out=./{out} for a folder of that name."
         ) from None
+    _warn_of_hydras_folders(master, folder)
+    return folder
 
 
-def find_modules_in(*folders: Path | None) -> None:
-    """Let `problem._target_` name a module there. They come last, so they hide no package."""
-    paths = [str(folder.resolve()) for folder in folders if folder is not None]
-    sys.path.extend(path for path in paths if path not in sys.path)
+def _warn_of_hydras_folders(master: DictConfig, folder: Folder) -> None:
+    """They are not honoured, since a command that has set one must find its records again."""
+    hydra: Any = OmegaConf.to_container(master.hydra)
+    for key, default in _HYDRA_FOLDERS.items():
+        if functools.reduce(dict.get, key.split("."), hydra) != default:
+            print(
+                f"warning: hydra.{key} does not place the results. They are in {folder.path}: "
+                "choose another folder with out=DIR.",
+                file=sys.stderr,
+            )

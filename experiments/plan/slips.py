@@ -1,12 +1,23 @@
 """Slips in writing a sweep, which Hydra would misread in silence or report in its own terms."""
 
+import difflib
 import re
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 from ..errors import InputError
 
 GROUPS = {"problem": "_target_", "method": "name"}  # With the key that says which one it is.
+KEYS = [
+    *("problem", "method", "n", "rank", "tol", "oversampling", "boxes_per_side"),
+    *("hermitian", "seed", "solve", "out", "reuse"),
+]
+# The keys of our own methods and problems. None of them takes a list.
+METHOD_KEYS = ("method.family", "method.extra_columns", "method.optimise")
+PROBLEM_KEYS = (
+    *("problem.backend", "problem.layers", "problem.points_per_wavelength", "problem.noise"),
+    *("problem.matrix", "problem.points", "problem.inverse"),
+)
 
 
 def refuse_list(key: str, value: Any, place: str = "") -> None:
@@ -24,22 +35,15 @@ def thousands_hint(override: str) -> str:
     return ""
 
 
-def check_experiment(content: dict[str, Any], path: Path) -> None:
-    defaults = content.get("defaults")
-    for section in [content, *(defaults if isinstance(defaults, list) else [])]:
-        for key, value in _mapping(section).items():
-            if (group := re.split("[ /]", str(key))[-1]) in GROUPS:
-                refuse_list(group, value, f"{path}: ")
-    for key, value in _mapping(content, "hydra", "sweeper", "params").items():
-        refuse_list(key, value, f"{path}: ")
-        if value is None or isinstance(value, dict):
-            raise InputError(
-                f"{path}: {key} has no values under hydra.sweeper.params. Write them as a,b,c, "
-                f'or leave it unset with `{key}: "null"`, in quotes.'
-            )
+def nearest(key: str, known: Iterable[str]) -> str | None:
+    """The dotted key that was probably meant: one whose last part is most like that of `key`."""
+    leaves = {name.rpartition(".")[2]: name for name in reversed(list(known)) if name != key}
+    close = difflib.get_close_matches(key.rpartition(".")[2].lower(), leaves, 1, cutoff=0.7)
+    return leaves[close[0]] if close else None
 
 
-def _mapping(value: Any, *keys: str) -> dict[str, Any]:
-    for key in keys:
-        value = _mapping(value).get(key)
-    return value if isinstance(value, dict) else {}
+def unknown_key(key: str, known: Iterable[str], otherwise: str = "") -> str:
+    known = list(known)
+    if meant := nearest(key, known):
+        return f"unknown key '{key}'. Did you mean '{meant}'?"
+    return f"unknown key '{key}'. " + (otherwise or f"The keys are {', '.join(known)}.")

@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import InputError
 from .document import read_document
-from .slips import check_experiment
+from .experiment_file import as_meant
 
 MAX_BYTES = 1_000_000
 GLOBAL = "_global_"
@@ -64,14 +64,15 @@ def package_of(text: str, config_path: str) -> str | None:
     return GLOBAL if config_path.startswith("experiment/") else None
 
 
-def parse(text: str, path: Path, config_path: str) -> DictConfig:
+def parse(text: str, path: Path, config_path: str, our_problems: set[str]) -> DictConfig:
     group = re.match(r"(hydra/)?[^/]+(?=/)|", config_path)
     package = package_of(text, config_path) or (group[0].replace("/", ".") if group else "")
-    content = read_document(text, path, package.removeprefix(GLOBAL).lstrip("."))
+    is_experiment = config_path.startswith("experiment/") and package == GLOBAL
+    content = read_document(text, path, package.removeprefix(GLOBAL).lstrip("."), is_experiment)
     if not isinstance(content, dict):
         raise InputError(f"{path} has no settings. Write them as lines of `key: value`.")
-    if config_path.startswith("experiment/"):
-        check_experiment(content, path)
+    if is_experiment:
+        content = as_meant(content, path, our_problems)
     try:
         return DictConfig(content)
     except OmegaConfBaseException as error:

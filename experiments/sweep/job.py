@@ -15,11 +15,10 @@ from blrtag.numerics.memory import available_memory
 
 from ..plan.memory import memory_estimate
 from ..plan.runs import Run
-from ..plan.settings import BUILT_IN
+from ..plan.settings import is_our_problem
 from ..records.folder import Folder
 from ..records.provenance import provenance
 from ..records.record import make_record
-from ..run.target import load_target
 from .admission import memory_claim
 from .child import describe
 from .isolation import run_isolated
@@ -49,7 +48,7 @@ class Job:
         log.unlink(missing_ok=True)
         try:
             with self._room_for(estimate):
-                if load_target(run.config["problem"]) in BUILT_IN:
+                if is_our_problem(run.config["problem"]):
                     _require_memory(estimate)
                 return run_isolated(run.config, log, self.threads, self.progress)
         except Exception as error:  # also submitit's notice that the time is up

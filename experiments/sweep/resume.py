@@ -68,7 +68,7 @@ def _restorable(run: Run, folder: Folder) -> Record | None:
 def _tally(plan: Plan, missing: list[Run]) -> str:
     records = [plan.folder.find(run.id) for run in missing if run.reuse == "auto"]
     stale = sum(record is not None and record["status"] == "ok" for record in records)
-    why = f" ({stale} stale because the code changed)" if stale else ""
+    why = f" ({stale} stale because the code or data changed)" if stale else ""
     reused = len(plan.runs) - len(missing)
     return f"{len(missing)} to run{why}, {reused} reused, in {plan.folder.path}"
 

@@ -1,7 +1,6 @@
 import os
 
 import pytest
-from blrtag_experiments.plan import settings
 from blrtag_experiments.problems import fmm2d
 
 
@@ -21,7 +20,7 @@ def assert_refused(here, ending, *words):
         ("backend=gemm", ["problem.backend"]),
         ("problem.backnd=gemm", ["problem.backend"]),
         ("+problem.colour=red", ["colour"]),
-        ("+problem.weights={1:2}", ["problem.weights", "keys are text"]),
+        ("problem.backend={1:2}", ["problem.backend", "keys are text"]),
         ("method=tagg", ["tagg", "basic, bn"]),
         ("method.name=magic", ["magic", "fused"]),
         ("method=bn method.extra_columns=2", ["only to the methods tag"]),
@@ -93,7 +92,6 @@ def test_fmm2d_that_does_not_load_says_why_and_names_the_other_back_ends(here, m
         raise ImportError("there is no wheel")
 
     monkeypatch.setattr(fmm2d, "load", load)
-    settings._resolve_backend.cache_clear()
     assert_refused(here, here.blrtag("problem.backend=fmm2d"), "no wheel", "gemm", "dense")
 
 

@@ -102,11 +102,6 @@ def test_an_experiment_file_means_the_same_however_it_was_saved(tmp_path, encodi
         (b"rank: 7\nrank: 8\n", "duplicate key rank"),
         (b"rank: [7\n", "mine.yaml is not valid YAML"),
         (b"rank=7\n", "key: value"),
-        (b"method: bn\n", "override /method"),
-        (b"rank: [5, 10]", "write 5,10 without brackets"),
-        (b"method: [tag, bn]", "write tag,bn without brackets"),
-        (b"defaults: [override /method: [tag, bn]]", "write tag,bn without brackets"),
-        (b"hydra: {sweeper: {params: {method: [tag, bn]}}}", "write tag,bn without brackets"),
         (b"hydra: {sweeper: {params: {tol: null}}}", 'tol: "null"'),
     ],
 )
@@ -131,7 +126,7 @@ def test_replacing_only_the_target_gives_a_problem_of_another_name(monkeypatch):
     [
         (b"method: {name: pooled}", "method=tag", "conflicts with method.name: pooled"),
         (b"problem: {_target_: my.f}", "problem=helmholtz_slab", "conflicts with problem._target_"),
-        (b"method: {extra_columns: 5}", "method=bn", "only to the methods tag, pooled and fused"),
+        (b"method: {extra_columns: 5}", "method=bn", "only to the methods tag, pooled, fused"),
     ],
 )
 def test_a_choice_that_the_experiment_contradicts_is_refused(tmp_path, content, override, message):

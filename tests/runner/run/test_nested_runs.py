@@ -34,7 +34,7 @@ def test_its_record_holds_a_tolerance_and_none_of_the_flat_formats_settings():
 
 @pytest.mark.parametrize("key", ["rank=30", "oversampling=5", "boxes_per_side=4"])
 def test_a_setting_of_the_flat_format_is_refused_before_any_run(here, key):
-    ending = here.blrtag("-m", "method=tag,nested", key, "out=out")
+    ending = here.blrtag("method=nested", key, "out=out")
     assert ending.status == 2 and f"{key} does not apply to method=nested" in ending.err
     assert not (here.path / "out").exists()
 

@@ -115,7 +115,7 @@ def test_a_stale_result_is_counted_kept_and_restored_only_on_request(here, monke
     assert here.blrtag(*run, "reuse=always").status == 0
     monkeypatch.delenv("BLRTAG_MEMORY_GB")
     path.with_suffix(".previous").unlink()
-    assert "1 to run (1 stale because the code changed)" in here.blrtag(*run).err
+    assert "1 to run (1 stale because the code or data changed)" in here.blrtag(*run).err
     assert json.loads(path.with_suffix(".previous").read_text()) == stale
 
 
