@@ -14,6 +14,7 @@ The names in `__all__`, here and in `blrtag.tags`, are the public interface.
 """
 
 from . import tags
+from .checking.norms import relative_error
 from .factorization import Factorization
 from .flat.bases.tagging import PooledTagging, Tagging
 from .flat.compress import compress
@@ -22,7 +23,6 @@ from .formats import load
 from .geometry import Tessellation
 from .nested.compress import compress_nested
 from .nested.matrix import NestedBLR
-from .operators.norms import relative_error
 from .operators.parallel import ParallelOperator
 from .report import AccuracyWarning, Report
 

@@ -1,12 +1,12 @@
 """What a format supplies, so that products, files and solves are written once for all formats.
 
 A *form* holds the numbers of a compressed matrix. Users never see one: they get the operator of
-`matrix.py`, which wraps it.
+`matrix.py`, which joins it to its format's solver and file.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -71,9 +71,6 @@ class Root(Protocol):
 class Form(Protocol):
     """A square matrix in the caller's ordering of rows and columns."""
 
-    FORMAT: ClassVar[str]  # the name in a saved file
-    FORMAT_VERSION: ClassVar[int]
-
     @property
     def size(self) -> int: ...
 
@@ -93,15 +90,18 @@ class Form(Protocol):
 
     def diagonal(self) -> Array: ...
 
-    def factors(self, system: System) -> Factors:
-        """Raises MemoryError if they cannot fit."""
 
-    def root(self, system: System) -> Root:
-        """For a Hermitian system. Raises LinAlgError unless it is positive definite."""
+class Solver(NamedTuple):
+    """A format's two factorizations of a form. They raise MemoryError if they cannot fit."""
 
-    def to_arrays(self) -> dict[str, Any]:
-        """What a file holds, by name. An entry that is None is left out."""
+    factors: Callable[[Any, System], Factors]
+    root: Callable[[Any, System], Root]  # Raises LinAlgError unless the system is definite.
 
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
-        """The inverse of `to_arrays`. Raises ValueError if the arrays do not fit together."""
+
+class FileFormat(NamedTuple):
+    """How a format's forms turn into named arrays, and back."""
+
+    name: str
+    version: int  # the newest that it reads
+    arrays_of: Callable[[Any], dict[str, Any]]  # An entry that is None is left out.
+    form_from: Callable[[Mapping[str, Array]], Form]  # Raises ValueError if they do not fit.

@@ -1,19 +1,13 @@
 """The formats that a file can hold, and `load`, which tells them apart."""
 
-from __future__ import annotations
-
 import os
 from typing import Any
 
-from .flat.form import FlatForm
 from .flat.matrix import UniformBLR
-from .form import Form
-from .matrix import CompressedMatrix
-from .nested.form import NestedForm
 from .nested.matrix import NestedBLR
 from .storage import read_matrix
 
-MATRIX_OF: dict[type[Form], type[CompressedMatrix]] = {FlatForm: UniformBLR, NestedForm: NestedBLR}
+MATRIX_OF = {matrix._FILE: matrix for matrix in (UniformBLR, NestedBLR)}
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -36,5 +30,5 @@ def load(path: str | os.PathLike[str]) -> Any:
         >>> blrtag.load("matrix.npz") @ np.ones(2)
         array([2., 4.])
     """
-    form, report = read_matrix(path, MATRIX_OF)
-    return MATRIX_OF[type(form)](form, report)
+    kind, form, report = read_matrix(path, MATRIX_OF)
+    return MATRIX_OF[kind](form, report)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from .factorization import Factorization
 from .factorization.combination import Combination
 from .factorization.root import CholeskyFactor
 from .factorization.terms import is_scalar, is_term, reciprocal, refuse_one_entry
-from .form import Form
+from .form import FileFormat, Form, Solver
 from .numerics.arguments import flag
 from .numerics.arrays import Array, apply_in_type
 from .numerics.linear_operator import ColumnOperator
@@ -26,9 +26,9 @@ class CompressedOperator(ColumnOperator):
     and remembers M's error, so it can be factorized as M can.
     """
 
-    def __init__(self, M: Form | Combination) -> None:
+    def __init__(self, M: Combination) -> None:
         super().__init__(M.dtype, (M.size, M.size))
-        self._combination = Combination.of(M)
+        self._combination = M
 
     @property
     def nbytes(self) -> int:
@@ -168,10 +168,13 @@ class CompressedOperator(ColumnOperator):
 
 
 class CompressedMatrix(CompressedOperator):
-    """What a compression returns, in either format."""
+    """What a compression returns, in either format: a form, with its solver and its file."""
+
+    _SOLVER: ClassVar[Solver]
+    _FILE: ClassVar[FileFormat]
 
     def __init__(self, form: Form, report: Report) -> None:
-        super().__init__(Combination(form, report.error_estimate))
+        super().__init__(Combination(form, self._SOLVER, report.error_estimate))
         self._form, self.report = form, report
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -191,7 +194,7 @@ class CompressedMatrix(CompressedOperator):
             >>> blrtag.load("matrix.npz").diagonal()
             array([2., 4.])
         """
-        write_matrix(path, self._form, self.report)
+        write_matrix(path, self._FILE, self._form, self.report)
 
     def __repr__(self) -> str:
         share = self.nbytes / (self.shape[0] ** 2 * self.dtype.itemsize)

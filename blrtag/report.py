@@ -1,12 +1,14 @@
 """What a compression tells its user: what it cost, and that it may have missed."""
 
-from __future__ import annotations
-
+import inspect
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from .numerics.arrays import Array
+
+RATIO_FIELDS = "aspect_ratios", "initial_aspect_ratios"
 
 
 class AccuracyWarning(UserWarning):
@@ -23,6 +25,15 @@ class AccuracyWarning(UserWarning):
         Traceback (most recent call last):
         blrtag.report.AccuracyWarning: tol=1e-20 is below the precision of float64...
     """
+
+
+def warn(message: str | None, category: type[Warning] = AccuracyWarning) -> None:
+    """If there is a message, as a warning that points at the user's line."""
+    frame, level, inner = inspect.currentframe(), 1, (__package__, "contextlib")
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in inner:
+        frame, level = frame.f_back, level + 1
+    if message:
+        warnings.warn(message, category, stacklevel=level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

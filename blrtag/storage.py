@@ -13,31 +13,34 @@ from typing import Any
 
 import numpy as np
 
-from .form import Form
+from .form import FileFormat, Form
 from .numerics.archive import Archive, Header, require
 from .numerics.arrays import Array
 from .numerics.memory import require_memory
 from .numerics.scratch import scratch_archive
-from .report import Report
+from .report import RATIO_FIELDS, Report
 
-_RATIO_FIELDS = "aspect_ratios", "initial_aspect_ratios"
 LONG_ARRAY = 2**16
 
 
-def write_matrix(path: str | os.PathLike[str], form: Form, report: Report) -> None:
+def write_matrix(
+    path: str | os.PathLike[str], kind: FileFormat, form: Form, report: Report
+) -> None:
     target = Path(path).resolve()  # Through a link, it is the linked file that gets replaced.
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist. Create it.")
     if target.is_dir():
         raise IsADirectoryError(f"Cannot save to {path}: it is a folder. Add a file name.")
-    with scratch_archive(target.parent, _arrays_of(form, report)) as scratch:
+    with scratch_archive(target.parent, _arrays_of(kind, form, report)) as scratch:
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)
 
 
-def read_matrix(path: str | os.PathLike[str], kinds: Iterable[type[Form]]) -> tuple[Form, Report]:
-    """The form in a file, which is of one of these kinds, and its report."""
+def read_matrix(
+    path: str | os.PathLike[str], kinds: Iterable[FileFormat]
+) -> tuple[FileFormat, Form, Report]:
+    """Which of these kinds a file is, its form, and its report."""
     with Path(path).open("rb") as file:
         if not b"PK\x03\x04".startswith(file.read(4)):
             raise ValueError(f"{path} is not a saved blrtag matrix: it is not an .npz file.")
@@ -52,7 +55,7 @@ def read_matrix(path: str | os.PathLike[str], kinds: Iterable[type[Form]]) -> tu
             report = _report_from(archive)
             if sum(header.nbytes for header in headers.values()) > 2 * archive.file_size:
                 _rehearse(kind, archive, headers)
-            return kind.from_arrays(archive), report
+            return kind, kind.form_from(archive), report
 
 
 class _TooLargeError(MemoryError, ValueError):
@@ -68,14 +71,14 @@ def _bytes_in_memory(header: Header) -> int:
     return 16 * header.size if header.dtype.kind in "iu" else header.nbytes
 
 
-def _rehearse(kind: type[Form], archive: Archive, headers: Mapping[str, Header]) -> None:
+def _rehearse(kind: FileFormat, archive: Archive, headers: Mapping[str, Header]) -> None:
     """Let the form check its sizes on stand-ins for the long arrays, before those are inflated."""
     stand_ins = {
         name: np.broadcast_to(dtype.type(0), shape)
         for name, (shape, dtype) in headers.items()
         if dtype.kind in "fc" and math.prod(shape) > LONG_ARRAY
     }
-    kind.from_arrays(ChainMap(stand_ins, archive))  # type: ignore[arg-type]
+    kind.form_from(ChainMap(stand_ins, archive))  # type: ignore[arg-type]
 
 
 @contextmanager
@@ -91,27 +94,27 @@ def _damage_named(path: object) -> Iterator[None]:
         ) from error
 
 
-def _kind_named(path: object, name: str, version: int, kinds: Iterable[type[Form]]) -> type[Form]:
-    kind = next((kind for kind in kinds if name == kind.FORMAT), None)
+def _kind_named(path: object, name: str, version: int, kinds: Iterable[FileFormat]) -> FileFormat:
+    kind = next((kind for kind in kinds if name == kind.name), None)
     if kind is None or version < 1:
         raise ValueError(
             f"{path} is not a saved blrtag matrix: it is an archive that something else wrote."
         )
-    if version > kind.FORMAT_VERSION:
+    if version > kind.version:
         raise ValueError(
-            f"{path} has format version {version}, newer than the {kind.FORMAT_VERSION} that "
+            f"{path} has format version {version}, newer than the {kind.version} that "
             "this blrtag reads. Upgrade blrtag."
         )
     return kind
 
 
-def _arrays_of(form: Form, report: Report) -> dict[str, Any]:
+def _arrays_of(kind: FileFormat, form: Form, report: Report) -> dict[str, Any]:
     costs = asdict(report)
     arrays = {
-        "format": form.FORMAT,
-        "format_version": form.FORMAT_VERSION,
-        **form.to_arrays(),
-        **{name: costs.pop(name) for name in _RATIO_FIELDS},
+        "format": kind.name,
+        "format_version": kind.version,
+        **kind.arrays_of(form),
+        **{name: costs.pop(name) for name in RATIO_FIELDS},
         "advice": costs.pop("advice"),
         "report": json.dumps(costs),
     }
@@ -120,7 +123,7 @@ def _arrays_of(form: Form, report: Report) -> dict[str, Any]:
 
 def _report_from(arrays: Mapping[str, Array]) -> Report:
     costs = json.loads(arrays["report"].item())
-    ratios: dict[str, Any] = {name: arrays.get(name) for name in _RATIO_FIELDS}
+    ratios: dict[str, Any] = {name: arrays.get(name) for name in RATIO_FIELDS}
     are_numbers = all(isinstance(cost, int | float | None) for cost in costs.values())
     are_numbers &= all(one is None or one.dtype.kind == "f" for one in ratios.values())
     require(are_numbers, "its report does not hold numbers")

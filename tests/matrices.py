@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 from scipy.spatial.distance import cdist
 
-from blrtag import Tessellation
+from blrtag import NestedBLR, Report, Tessellation, UniformBLR
 from blrtag.flat.form import FlatForm
 from blrtag.numerics.block_sparse import BlockSparse
 
@@ -86,3 +86,13 @@ def representation_from_blocks(tessellation, U, V, core, near, hermitian=False):
     for i, j in np.argwhere(B.pattern).tolist():
         B.block(i, j)[:] = near(i, j)
     return FlatForm.assemble(tessellation, U, V, core, B)
+
+
+def as_matrix(form):
+    """The users' class around a form that a test has made, and whose error is unknown."""
+    report = Report(0, 0, 0.0, 0.0, 0.0, 0.0, None, None, None)
+    return (UniformBLR if isinstance(form, FlatForm) else NestedBLR)(form, report)
+
+
+def factorized(form):
+    return as_matrix(form).factorize()

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..form import Form, System
+from ..form import Form, Solver, System
 from ..numerics.arrays import Array, apply_in_type
 from .terms import checked_scalar, checked_term, nearest_symmetric
 
@@ -26,15 +26,12 @@ class Combination:
     """
 
     form: Form
+    solver: Solver
     error: float | None = None  # of the form against its operator, relative to the form's norm
     scalar: complex = 1.0
     term: csr_array | None = None
     transposed: bool = False
     conjugated: bool = False
-
-    @classmethod
-    def of(cls, given: Form | Combination) -> Combination:
-        return given if isinstance(given, Combination) else cls(given)
 
     @property
     def size(self) -> int:

@@ -6,7 +6,6 @@ the smallest singular value. It is taken with M itself, so the errors of the fac
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from ..form import Factors
 from ..numerics.arrays import Array, frobenius
-from ..report import AccuracyWarning
+from ..report import warn
 from .refinement import ACCEPTABLE, refined_solve
 from .scaling import ScaledMatrix, probe
 
@@ -70,7 +69,7 @@ def check_conditioning(M: ScaledMatrix, factors: Factors, trial: Trial) -> None:
         raise np.linalg.LinAlgError(f"M is singular: its LU has a zero pivot. {REMEDY}")
     remedy = REMEDY + (" If M has none, use double precision." if eps > 1e-10 else "")
     if backward_error > max(math.sqrt(eps), factors.accuracy):
-        _warn(
+        warn(
             f"Entries grew during the elimination, and the factors match M only to "
             f"{backward_error:.1e}. Do not rely on slogdet(); solve() checks each of its results. "
             "Another ordering of the unknowns usually avoids the growth."
@@ -80,12 +79,12 @@ def check_conditioning(M: ScaledMatrix, factors: Factors, trial: Trial) -> None:
             f"M is singular in {dtype}: its condition number is about {condition:.1e}. {remedy}"
         )
     elif condition > eps**NEARLY_SINGULAR:
-        _warn(
+        warn(
             f"M is nearly singular in {dtype}: its condition number is about {condition:.1e}, so "
             f"solutions may have relative errors of {condition * eps:.0e}. {remedy}"
         )
-    elif doubt := doubt_about(M, condition):
-        _warn(doubt)
+    else:
+        warn(doubt_about(M, condition))
 
 
 def doubt_about(M: ScaledMatrix, condition: float) -> str | None:
@@ -102,8 +101,3 @@ def doubt_about(M: ScaledMatrix, condition: float) -> str | None:
 def _normalized(x: Array) -> tuple[Array, float]:
     length = frobenius(x)
     return x / length, length
-
-
-def _warn(message: str) -> None:
-    # The frames are this one, the check, the constructor, factorize, and the user's.
-    warnings.warn(message, AccuracyWarning, stacklevel=5)

@@ -5,7 +5,7 @@ To compress such an operator is to compress twice, and the result must remember 
 
 from typing import Any
 
-from ..numerics.linear_operator import operands
+from ..numerics.scipy_algebra import kind_of, operands
 from .scaling import compressed_norm
 
 
@@ -19,11 +19,11 @@ def _errors(A: Any) -> tuple[float, float]:
     """The absolute error of sums and multiples, and the relative error of factors in products."""
     if M := getattr(A, "_combination", None):
         return (M.error * compressed_norm(M) if M.error else 0), 0
-    if type(A).__name__ in ("_ProductLinearOperator", "_PowerLinearOperator"):
+    if kind_of(A) == "product":
         # The other factors' norms would cost products, so the relative error is taken to carry on.
         return 0, _largest_relative_error(A)
     errors = [_errors(part) for part in operands(A)]
-    weight = abs(A.args[1]) if type(A).__name__ == "_ScaledLinearOperator" else 1
+    weight = abs(A.args[1]) if kind_of(A) == "multiple" else 1
     return weight * sum(each[0] for each in errors), max((each[1] for each in errors), default=0)
 
 

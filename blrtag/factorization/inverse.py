@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from ..form import Factors, Form
+from ..form import Factors
 from ..numerics.arguments import flag
 from ..numerics.arrays import Array
 from ..numerics.linear_operator import ColumnOperator
-from ..report import AccuracyWarning
+from ..report import warn
 from .combination import Combination
 from .conditioning import check_conditioning, conclusive_trial
 from .flipped import FlippedFactors
@@ -48,9 +47,9 @@ class Factorization(ColumnOperator):
         array([1., 1.])
     """
 
-    def __init__(self, M: Form | Combination, progress: bool = False) -> None:
+    def __init__(self, M: Combination, progress: bool = False) -> None:
         super().__init__(M.dtype, (M.size, M.size))
-        self._matrix = matrix = ScaledMatrix(Combination.of(M))
+        self._matrix = matrix = ScaledMatrix(M)
         self._factors = _factors_of(matrix, matrix.accuracy, progress)
         while (trial := conclusive_trial(matrix, self._factors)) is None:
             accuracy = max(TIGHTENING * self._factors.accuracy, matrix.rounding)
@@ -170,19 +169,17 @@ class Factorization(ColumnOperator):
 def _factors_of(M: ScaledMatrix, accuracy: float, progress: bool) -> Factors:
     whole = M.M
     with work_bar(progress, "factorize") as advance:
-        factors = whole.form.factors(whole.system(2.0**M.exponent, accuracy, advance))
+        factors = whole.solver.factors(whole.form, whole.system(2.0**M.exponent, accuracy, advance))
     return FlippedFactors(whole, factors) if whole.transposed or whole.conjugated else factors
 
 
 def _check_solution(X: Array, errors: Array, dtype: np.dtype) -> None:
     failed = ~(errors <= ACCEPTABLE * np.finfo(dtype).eps)
     if failed.any():
-        warnings.warn(
+        warn(
             f"Refinement stopped at a backward error of {errors.max():.1e}, for {failed.sum()} of "
             f"{len(errors)} right-hand sides: the factors are too far from M, even for GMRES. "
-            "Compress with another ordering of the unknowns.",
-            AccuracyWarning,
-            stacklevel=3,
+            "Compress with another ordering of the unknowns."
         )
     elif not np.isfinite(X).all():
         raise OverflowError(f"The solution overflows {X.dtype}. Scale the right-hand side b down.")

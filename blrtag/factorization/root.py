@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 
@@ -14,7 +13,7 @@ from ..form import Root
 from ..numerics.arguments import flag
 from ..numerics.arrays import Array, apply_in_type
 from ..numerics.linear_operator import ColumnOperator
-from ..report import AccuracyWarning
+from ..report import warn
 from .combination import Combination
 from .conditioning import doubt_about, inverse_iteration
 from .progress import work_bar
@@ -76,8 +75,7 @@ class CholeskyFactor(ColumnOperator):
             array([1., 1.])
         """
         b, adjoint = checked_right_hand_side(b, self.shape[0]), flag(adjoint, "adjoint")
-        if self._doubt:
-            warnings.warn(self._doubt, AccuracyWarning, stacklevel=2)
+        warn(self._doubt)
         with np.errstate(all="ignore"):
             B = b[:, None] if b.ndim == 1 else b
             X = self._scale * self._through(self._root.solve, B, adjoint)
@@ -137,7 +135,7 @@ def _attempt(M: ScaledMatrix, accuracy: float, shift: float, progress: bool) -> 
     total = M.M.plus(shift / 2.0**M.exponent * eye_array(M.M.size)) if shift else M.M
     try:
         with work_bar(progress, "cholesky") as advance:
-            return total.form.root(total.system(2.0**M.exponent, accuracy, advance))
+            return total.solver.root(total.form, total.system(2.0**M.exponent, accuracy, advance))
     except np.linalg.LinAlgError:
         return None
 

@@ -1,31 +1,23 @@
 """`compress`: arguments → plan → outcome → report, with A tested before and M checked after."""
 
-from __future__ import annotations
-
 import os
-import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..factorization.inherited import inherited_error
+from ..checking.diagnosis import LEAST_CHECK_MATVECS
+from ..checking.verdict import SUSPICIOUS_ERROR
+from ..compression import Compression
 from ..geometry import Tessellation
-from ..matrix import CompressedOperator
 from ..numerics.arguments import flag, generator
 from ..numerics.arrays import Array, Seed
-from ..operators.diagnosis import LEAST_CHECK_MATVECS, Diagnosis
-from ..operators.opening import Opening
-from ..operators.verdict import (
-    SUSPICIOUS_ERROR,
-    default_tol_for,
-    warn_if_unreachable,
-    warn_of_result,
-)
 from .bases.interface import BasisMethod
 from .bases.ranks import Tolerance
 from .driver import carry_out
 from .matrix import UniformBLR
+from .near_entries import require_agreement
 from .plan import opening_plan
 from .settings import Settings, checked_geometry
 
@@ -89,34 +81,30 @@ def compress(
         >>> M.report.error_estimate < 1e-6, M.nbytes < A.nbytes / 2
         (True, True)
     """
-    start = time.perf_counter()
     check = flag(check, "check")
-    opening = Opening(A, geometry, hermitian, checkpoint=checkpoint, rng=rng, progress=progress)
-    operator = opening.operator
+    run = Compression(A, geometry, hermitian, checkpoint=checkpoint, rng=rng, progress=progress)
+    operator = run.operator
     settings = Settings.checked(operator.dtype, rank, tol, oversampling, basis, recovery, entries)
     plan = opening_plan(operator, checked_geometry(geometry, operator.shape[0]), settings)
-    follows_noise = rank is None and tol is None
+    is_default = rank is None and tol is None
     tol, tolerance, error = settings.tol, None, None
 
     foreseen = plan.foreseen_matvecs()
-    with opening.spending(foreseen) as seeds:
-        sampling_rng, checking_rng = map(generator, seeds)
-        diagnosis = Diagnosis(operator, checking_rng, ["check"]) if check or tol else None
+    with run.spending(foreseen) as seed:
+        diagnosis = run.diagnose(offers=["check"]) if check or tol else None
         if diagnosis and check:
             diagnosis.test_adjoint(tol)
-            diagnosis.test_entries(settings.entries, plan.tessellation, tol)
+            if settings.entries:
+                require_agreement(settings.entries, plan.tessellation, diagnosis, tol)
         if diagnosis and tol:
-            tol = default_tol_for(diagnosis) if follows_noise else tol
+            tol = run.promise(tol, is_default)
             tolerance = Tolerance(tol * diagnosis.norm, diagnosis.noise)
-            warn_if_unreachable(tol, diagnosis)
         operator.meter.expected = foreseen and operator.meter.requested + foreseen
-        outcome = carry_out(plan, operator, tolerance, sampling_rng)
+        outcome = carry_out(plan, operator, tolerance, generator(seed))
         if diagnosis and check:
             # Without a tolerance, A's norm is still to be found, which takes as many again.
             operator.meter.foresee(LEAST_CHECK_MATVECS * (1 if tol else 2), "checking M")
-            error = diagnosis.error_of(CompressedOperator(outcome.form), tol or SUSPICIOUS_ERROR)
+            error = diagnosis.error_of(outcome.form, tol or SUSPICIOUS_ERROR)
 
-    warn_of_result(operator, tol, diagnosis, outcome.findings(error))
-    if diagnosis and error is not None:
-        error += inherited_error(A, diagnosis.norm)
-    return UniformBLR(outcome.form, outcome.report(operator, start, error))
+    report = run.conclude(outcome.step_one, replace(outcome.findings, error=error))
+    return UniformBLR(outcome.form, replace(report, **outcome.ratios))

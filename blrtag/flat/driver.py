@@ -1,16 +1,19 @@
 """One compression, from a plan to an outcome: size the blocks, find the bases, recover."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from ..checking.verdict import Findings
 from ..numerics.arrays import Array
 from ..operators.blackbox import BlackBox
-from ..operators.cost import Cost, report_of
-from ..operators.verdict import Findings
-from ..report import Report
+from ..operators.cost import Cost
+from ..report import RATIO_FIELDS
+from .bases import recipe_of
 from .bases.ranks import Tolerance
 from .form import FlatForm, ranks_of
+from .near_entries import near_field
 from .pilot import piloted
 from .plan import Plan
 from .recovery.direct import recover_directly
@@ -27,21 +30,8 @@ INTERPOLATIVE_SHARE = 1 / 20
 class Outcome:
     form: FlatForm
     step_one: Cost
-    floor: float  # the level of the far field's samples if they had nearly full rank, or else 0
-    stopped_short: bool  # The bases leave more of the samples than the whole tolerance.
-    binding_rank: int | None  # the user's rank, if a block has it
-    aspect_ratios: Array | None
-    initial_aspect_ratios: Array | None
-
-    def findings(self, error: float | None) -> Findings:
-        return Findings(error, self.form.nbytes, self.floor, self.stopped_short, self.binding_rank)
-
-    def report(self, A: BlackBox, start: float, error: float | None) -> Report:
-        return replace(
-            report_of(A, start, self.step_one, error),
-            aspect_ratios=self.aspect_ratios,
-            initial_aspect_ratios=self.initial_aspect_ratios,
-        )
+    findings: Findings  # but for the error
+    ratios: dict[str, Any]  # the aspect ratios that the sampler knows, as the report names them
 
 
 def carry_out(
@@ -60,7 +50,7 @@ def carry_out(
     if forecasts:
         A.meter.expected = A.meter.requested + (plan.foreseen_matvecs() or plan.matvecs())
     plan.require_room(np.zeros_like(plan.tessellation.sizes))
-    D = read.near_field(plan.tessellation, A.hermitian) if read else None
+    D = near_field(read, plan.tessellation, A.hermitian) if read else None
     with step_one.counting(A):
         bases = find_bases(plan, A, for_bases, D, rng)
 
@@ -79,29 +69,25 @@ def carry_out(
         recover = plan.settings.recovery if ranks.any() else recover_directly
         form = recover(A, plan.tessellation, *_pinned(plan, A, U, V))
 
-    return Outcome(
-        form,
-        step_one,
+    findings = Findings(
+        None,
+        form.nbytes,
         floor=pilot_floor if bases.floor is None else bases.floor,
         stopped_short=tolerance is not None and bases.residual > tolerance.absolute,
-        binding_rank=plan.settings.rank if ranks.max() == plan.settings.rank else None,
-        aspect_ratios=_optional_array(bases.sampler, "aspect_ratios"),
-        initial_aspect_ratios=_optional_array(bases.sampler, "initial_aspect_ratios"),
+        rank=plan.settings.rank if ranks.max() == plan.settings.rank else None,
     )
+    given = {name: getattr(bases.sampler, name, None) for name in RATIO_FIELDS}
+    ratios = {name: np.asarray(each, float) for name, each in given.items() if each is not None}
+    return Outcome(form, step_one, findings, ratios)
 
 
 def _pinned(
     plan: Plan, A: BlackBox, U: list[Array], V: list[Array]
 ) -> tuple[list[Array], list[Array]]:
     """Recovery's probes are made from the bases, so a resumed run must have the very same ones."""
-    settings, blocks, method = plan.settings, plan.tessellation, type(plan.basis)
-    if not method.__module__.startswith("blrtag."):
-        return U, V  # The user's own method may have been rewritten since.
-    source = settings.rank, settings.tol, settings.oversampling, method, vars(plan.basis)
-    both = A.pinned(U if A.hermitian else U + V, (*source, blocks.order, blocks.near))
+    settings, blocks, recipe = plan.settings, plan.tessellation, recipe_of(plan.basis)
+    if recipe is None:
+        return U, V
+    source = settings.rank, settings.tol, settings.oversampling, *recipe, blocks.order, blocks.near
+    both = A.pinned(U if A.hermitian else U + V, source)
     return both[: len(U)], both[-len(V) :]
-
-
-def _optional_array(sampler: object, name: str) -> Array | None:
-    values = getattr(sampler, name, None)
-    return None if values is None else np.asarray(values, float)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..form import FileFormat
 from ..geometry import Tessellation
 from ..numerics.archive import matrices, pieces, require, whole_numbers
 from ..numerics.arrays import Array
@@ -95,3 +96,6 @@ def _coordinates_from(arrays: Mapping[str, Array], name: str, rows: int) -> Arra
     fits = found is None or (found.ndim == 2 and len(found) == rows and found.dtype.kind in "iuf")
     require(fits, f"its {name} do not fit its blocks")
     return found
+
+
+FILE = FileFormat("blrtag.UniformBLR", 1, arrays_of, form_from)

@@ -5,14 +5,11 @@ nonzero on near pairs only. With b blocks of size m, rank k and c neighbours eac
 2Nk + (bk)² + cNm numbers, and a product reads each of them once.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
 
 import numpy as np
 
-from ..form import Factors, Root, System
 from ..geometry import Tessellation
 from ..numerics.arrays import Array, spans, star
 from ..numerics.block_sparse import BlockSparse
@@ -25,9 +22,6 @@ def ranks_of(bases: list[Array]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class FlatForm:
-    FORMAT: ClassVar[str] = "blrtag.UniformBLR"
-    FORMAT_VERSION: ClassVar[int] = 1
-
     tessellation: Tessellation
     U: list[Array]
     V: list[Array]  # the same list as U when Hermitian
@@ -42,28 +36,6 @@ class FlatForm:
         B.make_diagonal_hermitian()
         strips = BlockSparse.from_dense(core, B.hermitian)
         return cls(tessellation, U, U if B.hermitian else V, strips, B)
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> "FlatForm":
-        from .file import form_from
-
-        return form_from(arrays)
-
-    def to_arrays(self) -> dict[str, Any]:
-        from .file import arrays_of
-
-        return arrays_of(self)
-
-    def factors(self, system: System) -> Factors:
-        from .multifrontal.factors import MultifrontalFactors, Plan
-
-        return MultifrontalFactors(Plan(self, system))
-
-    def root(self, system: System) -> Root:
-        from .multifrontal.cholesky import MultifrontalRoot
-        from .multifrontal.factors import Plan
-
-        return MultifrontalRoot(Plan(self, system))
 
     @property
     def size(self) -> int:

@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..form import Solver
 from ..geometry import Tessellation
 from ..matrix import CompressedMatrix
 from ..numerics.arrays import Array
+from .file import FILE
 from .form import FlatForm, ranks_of
+from .multifrontal.cholesky import MultifrontalRoot
+from .multifrontal.factors import MultifrontalFactors
 
 
 class UniformBLR(CompressedMatrix):
@@ -33,6 +37,7 @@ class UniformBLR(CompressedMatrix):
     """
 
     _form: FlatForm
+    _SOLVER, _FILE = Solver(MultifrontalFactors, MultifrontalRoot), FILE
 
     @property
     def tessellation(self) -> Tessellation:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..checking.verdict import default_tol
 from ..geometry import Tessellation
 from ..geometry.boxes import points_for
 from ..numerics.arguments import tolerance, whole_number
 from ..numerics.arrays import Array
 from ..operators.entries import EntryReader
-from ..operators.verdict import default_tol
 from .bases import basis_method
 from .bases.interface import BasisMethod
 from .recovery import RecoveryMethod, recovery_method

@@ -1,37 +1,26 @@
 """`compress_nested`: arguments → plan → outcome → report, with A tested first and M checked."""
 
-from __future__ import annotations
-
 import os
-import time
-import warnings
 from dataclasses import replace
 from typing import Any
 
 from scipy.sparse import issparse
 
-from ..factorization.inherited import inherited_error
+from ..checking.diagnosis import Diagnosis
+from ..checking.verdict import Findings, default_tol
+from ..compression import Compression
 from ..geometry import Tessellation
 from ..geometry.boxes import points_for
 from ..geometry.levels import BoxTree, checked_periods
-from ..numerics.arguments import generator, tolerance, whole_number
+from ..numerics.arguments import tolerance, whole_number
 from ..numerics.arrays import Seed
 from ..operators.blackbox import BlackBox
-from ..operators.cost import report_of
-from ..operators.diagnosis import Diagnosis
-from ..operators.opening import Opening
-from ..operators.verdict import (
-    Findings,
-    default_tol,
-    default_tol_for,
-    warn_if_unreachable,
-    warn_of_result,
-)
-from .driver import carry_out
+from ..report import warn
 from .form import Symmetry
 from .matrix import NestedBLR
-from .plan import Plan
-from .spending import Spending, refuse_if_out_of_reach
+from .sketch.driver import carry_out
+from .sketch.plan import SketchPlan
+from .sketch.spending import Spending, refuse_if_out_of_reach
 
 # Fewer points than this in one box cost no more than a usual rank does.
 MANY_MERGED = 50
@@ -92,32 +81,25 @@ def compress_nested(
         >>> M.report.error_estimate < 1e-8, M.report.matvecs_total < 150
         (True, True)
     """
-    start = time.perf_counter()
-    opening = Opening(
+    run = Compression(
         A, geometry, hermitian, symmetric, checkpoint=checkpoint, rng=rng, progress=progress
     )
-    operator = opening.operator
-    follows_noise = tol is None
+    operator, is_default = run.operator, tol is None
     tol = default_tol(operator.dtype) if tol is None else tolerance(tol)
     cap = None if max_matvecs is None else whole_number(max_matvecs, "max_matvecs", 1)
-    plan = Plan(
-        _tree_of(geometry, period, operator.shape[0]), _symmetry_of(operator), operator.dtype
-    )
+    tree = _tree_of(geometry, period, operator.shape[0])
+    plan = SketchPlan(tree, _symmetry_of(operator), operator.dtype)
     refuse_if_out_of_reach(plan, operator, cap)
 
-    with opening.spending() as (seed, checking_seed):
-        diagnosis = Diagnosis(operator, generator(checking_seed), offers=["symmetric"])
+    with run.spending() as seed:
+        diagnosis = run.diagnose(offers=["symmetric"])
         diagnosis.test_adjoint(tol)
-        tol = default_tol_for(diagnosis) if follows_noise else tol
-        warn_if_unreachable(tol, diagnosis)
         spending = Spending(plan, operator, seed, cap)
-        outcome = carry_out(plan, spending, diagnosis, tol)
+        outcome = carry_out(spending, diagnosis, run.promise(tol, is_default))
 
     built, binding_cap = outcome.built, cap if outcome.capped else None
     findings = Findings(outcome.error, built.form.nbytes, built.floor, max_matvecs=binding_cap)
-    warn_of_result(operator, tol, diagnosis, findings)
-    error = outcome.error + inherited_error(A, diagnosis.norm)
-    report = report_of(operator, start, outcome.sketching, error)
+    report = run.conclude(outcome.sketching, findings)
     advice = " ".join(filter(None, [report.advice, _advice(diagnosis, spending)]))
     return NestedBLR(built.form, replace(report, advice=advice or None))
 
@@ -132,12 +114,11 @@ def _tree_of(geometry: Any, period: Any, size: int) -> BoxTree:
     points = points_for(geometry, size)
     tree = BoxTree.around(points, checked_periods(period, points))
     if (merged := tree.most_merged(points)) > MANY_MERGED:
-        warnings.warn(
+        warn(
             f"{merged:,} distinct points lie within 1e-15 of the size of the whole set. They count "
             "as one, which costs matvecs and storage but no accuracy. Move a far outlier closer, "
             "or spread a steep grading out: the points only decide which rows are near.",
             RuntimeWarning,
-            stacklevel=3,
         )
     return tree
 

@@ -1,16 +1,18 @@
 """The arrays of a saved nested matrix. docs/formats.md describes each of them."""
 
+import copyreg
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, cast, get_args
 
 import numpy as np
 
+from ..form import FileFormat
 from ..geometry.levels import MOST_HALVINGS, BoxTree
 from ..numerics.archive import matrices, pieces, require, whole_numbers
 from ..numerics.arrays import Array, spans
 from ..numerics.memory import require_memory
-from .form import Level, NestedForm, Symmetry
+from .form import Level, NestedForm, Symmetry, side_count
 
 # The names of each stored side's rotations and panels.
 _SIDES = ("Q", "row_panels"), ("P", "column_panels")
@@ -33,7 +35,7 @@ def arrays_of(M: NestedForm) -> dict[str, Any]:
         "top_rows": M.top_rows,
         "top": M.top,
     }
-    for side, names in enumerate(_SIDES[: _side_count(M.symmetry)]):
+    for side, names in enumerate(_SIDES[: side_count(M.symmetry)]):
         for part, name in enumerate(names):
             blocks = [block for level in M.levels for block in level.sides()[side][part].stored]
             arrays[name] = _joined(blocks, M.dtype)
@@ -78,7 +80,7 @@ def _levels_from(arrays: Mapping[str, Array], symmetry: Symmetry, dtype: np.dtyp
     columns = pieces(whole_numbers(arrays, "panel_columns"), n)
     stored = [
         (matrices(arrays[rotations], m, m, dtype), matrices(arrays[panels], m - ranks, n, dtype))
-        for rotations, panels in _SIDES[: _side_count(symmetry)]
+        for rotations, panels in _SIDES[: side_count(symmetry)]
     ]
     nbytes = sum(block.nbytes for side in stored for blocks in side for block in blocks)
     require_memory(nbytes, "Stacking its blocks", "Load it on a larger machine")
@@ -113,9 +115,10 @@ def _require_panel_columns(level: Level, size: int) -> None:
     require(has_own.all() and np.diff(columns).all(), "its panels do not fit their boxes")
 
 
-def _side_count(symmetry: Symmetry) -> int:
-    return 2 if symmetry == "general" else 1
-
-
 def _joined(parts: list[Array], dtype: Any) -> Array:
     return np.concatenate([np.empty(0, dtype), *(part.ravel() for part in parts)], dtype=dtype)
+
+
+FILE = FileFormat("blrtag.NestedBLR", 1, arrays_of, form_from)
+# Pickled as they are, the blocks and the stacks that they view would each be a copy.
+copyreg.pickle(NestedForm, lambda M: (form_from, (arrays_of(M),)))

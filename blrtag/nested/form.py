@@ -12,13 +12,12 @@ so every level numbers its rows as the caller does. Storage and products are lin
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..form import Factors, Root, System
 from ..geometry.levels import BoxTree
 from ..numerics.arrays import Array, even_sizes, spans, star
 from ..numerics.threads import for_each
@@ -42,7 +41,17 @@ class Side(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class TwoSided:
+    left: Side
+    right: Side
+
+    def sides(self, adjoint: bool = False) -> tuple[Side, Side]:
+        """The sides of the rows and of the columns, of the matrix or of its adjoint."""
+        return (self.right, self.left) if adjoint else (self.left, self.right)
+
+
+@dataclass(frozen=True, eq=False)
+class Level(TwoSided):
     """The boxes of one depth of the tree that retire rows. The other boxes wait.
 
     A panel's columns are the staying rows of the box's neighbourhood, and the retiring rows of the
@@ -52,8 +61,6 @@ class Level:
 
     depth: int
     ranks: Array
-    left: Side
-    right: Side
 
     @classmethod
     def assemble(
@@ -71,9 +78,8 @@ class Level:
             Side(Blocks.stacked(Q, rows, rows), Blocks.stacked(T, retired, columns))
             for Q, T in stored
         ]
-        return cls(
-            depth, ranks, sides[0], sides[0].conj() if symmetry == "symmetric" else sides[-1]
-        )
+        right = sides[0].conj() if symmetry == "symmetric" else sides[-1]
+        return cls(sides[0], right, depth, ranks)
 
     @property
     def rows(self) -> list[Array]:
@@ -89,47 +95,14 @@ class Level:
         """The columns of each box's panels."""
         return self.left.panels.columns
 
-    def sides(self, adjoint: bool = False) -> tuple[Side, Side]:
-        """The sides of the rows and of the columns, of M or of M*."""
-        return (self.right, self.left) if adjoint else (self.left, self.right)
-
 
 @dataclass(frozen=True, eq=False)
 class NestedForm:
-    FORMAT: ClassVar[str] = "blrtag.NestedBLR"
-    FORMAT_VERSION: ClassVar[int] = 1
-
     tree: BoxTree
     symmetry: Symmetry
     levels: list[Level]  # from the smallest boxes up
     top_rows: Array
     top: Array
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> NestedForm:
-        from .file import form_from
-
-        return form_from(arrays)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickled as they are, the blocks and the stacks that they view would each be a copy."""
-        arrays = {name: np.asarray(value) for name, value in self.to_arrays().items()}
-        return type(self).from_arrays, (arrays,)
-
-    def to_arrays(self) -> dict[str, Any]:
-        from .file import arrays_of
-
-        return arrays_of(self)
-
-    def factors(self, system: System) -> Factors:
-        from .elimination.factors import NestedFactors
-
-        return NestedFactors(self, system)
-
-    def root(self, system: System) -> Root:
-        from .elimination.factors import NestedRoot
-
-        return NestedRoot(self, system)
 
     @property
     def size(self) -> int:
@@ -144,7 +117,7 @@ class NestedForm:
         return self.symmetry == "hermitian"
 
     def stored_sides(self, level: Level) -> tuple[Side, ...]:
-        return level.sides() if self.symmetry == "general" else (level.left,)
+        return level.sides()[: side_count(self.symmetry)]
 
     @property
     def nbytes(self) -> int:
@@ -179,11 +152,7 @@ class NestedForm:
             dense[:, strip] = self._apply(identity, adjoint=False)
 
         for_each(fill, strips)
-        # Rounding differs between the two triangles, and the symmetry should be exact.
-        for strip in strips if self.symmetry != "general" else ():
-            dense[strip, strip] = symmetric_part(dense[strip, strip], self.symmetry)
-            dense[strip.stop :, strip] = mirrored(dense[strip, strip.stop :], self.symmetry)
-        return dense
+        return symmetrised(dense, self.symmetry)  # Rounding differs between the two triangles.
 
     def diagonal(self) -> Array:
         """From the top down, each box gets its diagonal block from the box that it stays in."""
@@ -228,10 +197,21 @@ def by_strips(function: Callable[[Array], Array], X: Array, dtype: np.dtype) -> 
     return Y
 
 
+def side_count(symmetry: Symmetry) -> int:
+    """The rows' and the columns', unless a symmetry gives one from the other."""
+    return 2 if symmetry == "general" else 1
+
+
 def mirrored(block: Array, symmetry: Symmetry) -> Array:
     """The block across the diagonal from this one."""
     return block.T if symmetry == "symmetric" else star(block)
 
 
-def symmetric_part(block: Array, symmetry: Symmetry) -> Array:
-    return block if symmetry == "general" else block / 2 + mirrored(block, symmetry) / 2
+def symmetrised(top: Array, symmetry: Symmetry) -> Array:
+    """The mean of the two triangles' estimates, in place."""
+    for strip in column_strips(0, len(top)) if symmetry != "general" else ():
+        below = slice(strip.stop, None)
+        top[strip, strip] = top[strip, strip] / 2 + mirrored(top[strip, strip], symmetry) / 2
+        top[strip, below] = top[strip, below] / 2 + mirrored(top[below, strip], symmetry) / 2
+        top[below, strip] = mirrored(top[strip, below], symmetry)
+    return top

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..form import Solver
 from ..matrix import CompressedMatrix
 from ..numerics.arrays import Array
+from .elimination.factors import NestedFactors, NestedRoot
+from .file import FILE
 from .form import NestedForm
 
 
@@ -30,6 +33,7 @@ class NestedBLR(CompressedMatrix):
     """
 
     _form: NestedForm
+    _SOLVER, _FILE = Solver(NestedFactors, NestedRoot), FILE
 
     @property
     def levels(self) -> int:

@@ -5,13 +5,14 @@ Since SciPy 1.18, `matvec` takes shape (..., N), with a vector in each row, and 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
-from .arrays import Array
+from .arrays import Array, apply_in_type
 
 
 class ColumnOperator(LinearOperator):
@@ -46,7 +47,12 @@ class ColumnOperator(LinearOperator):
         return np.moveaxis(Y.reshape(len(Y), *X.shape[1:]), 0, axis)
 
 
-def operands(A: Any) -> list[LinearOperator]:
-    """Those of one of SciPy's sums, multiples, products or adjoints. Anything else has none."""
-    parts = getattr(A, "args", ()) if type(A).__module__ == LinearOperator.__module__ else ()
-    return [part for part in parts if isinstance(part, LinearOperator)]
+class FunctionOperator(ColumnOperator):
+    """The operator of a function (X, adjoint) that works in one type."""
+
+    def __init__(self, times: Callable[[Array, bool], Array], dtype: np.dtype, shape: Any) -> None:
+        super().__init__(dtype, shape)
+        self._function = times
+
+    def _times(self, X: Array, adjoint: bool) -> Array:
+        return apply_in_type(lambda part: self._function(part, adjoint), X, self.dtype)

@@ -13,7 +13,7 @@ from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
 from ..numerics.arrays import Array
-from ..numerics.linear_operator import operands
+from ..numerics.scipy_algebra import kind_of, operands, was_given
 
 Product = Callable[[Array], Any]
 
@@ -135,7 +135,7 @@ def _explained(function: Product) -> Product:
 
 def _of_operator(A: Any) -> Adapted:
     has_block_product = _has_block_product(A, False)
-    if getattr(A, "_CustomLinearOperator__matvec_impl", True) is None and not has_block_product:
+    if was_given(A, "matvec") is False and not has_block_product:
         raise TypeError(
             "A has no forward product: it is the adjoint of an operator without rmatvec."
         )
@@ -175,11 +175,10 @@ def _has_block_product(A: Any, adjoint: bool) -> bool:
     name = "rmatmat" if adjoint else "matmat"
     if not isinstance(A, LinearOperator):
         return callable(getattr(A, name, None))
-    if hasattr(A, given := f"_CustomLinearOperator__{name}_impl"):
-        return getattr(A, given) is not None
-    if type(A).__module__ == LinearOperator.__module__:  # a sum, product or adjoint of others
-        flips = type(A).__name__ in ("_AdjointLinearOperator", "_TransposedLinearOperator")
-        return all(_has_block_product(part, adjoint != flips) for part in operands(A))
+    if (given := was_given(A, name)) is not None:
+        return given
+    if kind := kind_of(A):
+        return all(_has_block_product(part, adjoint != (kind == "flip")) for part in operands(A))
     if _overrides(A, name) or _overrides(A, f"_{name}"):
         return True
     return adjoint and _overrides(A, "_adjoint") and _has_block_product(A.H, False)

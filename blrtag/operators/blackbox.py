@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,14 +12,21 @@ from ..numerics.arrays import Array, apply_in_type, even_sizes, spans
 from ..numerics.linear_operator import ColumnOperator
 from .adapters import width_of
 from .calls import Caller
-from .calls import MissingAdjointError as MissingAdjointError
-from .checkpoint import Checkpoint
-from .checkpoint_folder import Folder
 from .pace import Pace
 
 # A batch of test vectors stays below this size, unless that would leave it very few columns.
 BATCH_BYTES = 2**27
 MIN_BATCH_COLUMNS = 32
+
+
+class Store(Protocol):
+    """Where products are looked for first, and kept if new. `Checkpoint` describes the methods."""
+
+    def recall(self, X: Array, Y: Array, adjoint: bool) -> Array: ...
+
+    def send(self, X: Array, adjoint: bool) -> Array: ...
+
+    def pinned(self, arrays: list[Array], made_from: Sequence[object]) -> list[Array]: ...
 
 
 class BlackBox(ColumnOperator):
@@ -31,32 +38,21 @@ class BlackBox(ColumnOperator):
     def __init__(
         self, A: Any, hermitian: bool = False, symmetric: bool = False, size: int | None = None
     ) -> None:
-        self._call = Caller(A, size)
-        super().__init__(self._call.dtype, (self._call.size,) * 2)
+        self.call = Caller(A, size)
+        super().__init__(self.call.dtype, (self.call.size,) * 2)
         self.hermitian, self.symmetric = hermitian, symmetric
-        self.is_adjoint, self.meter = False, self._call.meter
+        self.is_adjoint, self.meter = False, self.call.meter
         # So many columns take no longer than one, since each has a worker of its own.
         self.width = width_of(A)
-        self._checkpoint: Checkpoint | None = None
+        self.checkpoint: Store | None = None  # It needs short calls.
         self._paces: tuple[Pace, Pace] | None = None
 
     def keep_calls_short(self) -> None:
         """From now on, split a batch that would keep the operator for more than about a minute."""
         self._paces = Pace(self.width), Pace(self.width)
 
-    def keep_products_in(self, folder: Folder) -> Checkpoint:
-        """From now on, look for each product in this folder first, and store it there if new."""
-        self.keep_calls_short()
-        self._checkpoint = Checkpoint(folder, self._call, not (self.hermitian or self.symmetric))
-        return self._checkpoint
-
     def pinned(self, arrays: list[Array], made_from: Sequence[object]) -> list[Array]:
-        """These arrays, or those that an earlier run with the checkpoint made from the same things.
-
-        Probes that are built from ill-conditioned results, such as bases, would otherwise come out
-        differently on a machine that rounds differently, and their products would not be found.
-        """
-        return self._checkpoint.pinned(arrays, made_from) if self._checkpoint else arrays
+        return self.checkpoint.pinned(arrays, made_from) if self.checkpoint else arrays
 
     def stream(
         self, columns: int, fill: Callable[[Array, slice], object], multiple: int = 1
@@ -85,11 +81,11 @@ class BlackBox(ColumnOperator):
 
     def _image(self, X: Array, adjoint: bool) -> Array:
         if self._paces is None:
-            return self._call(X, adjoint)
-        pace, checkpoint = self._paces[adjoint], self._checkpoint
+            return self.call(X, adjoint)
+        pace, checkpoint = self._paces[adjoint], self.checkpoint
         Y = np.empty_like(X)
         waiting = checkpoint.recall(X, Y, adjoint) if checkpoint else np.arange(X.shape[1])
-        send = checkpoint.send if checkpoint else self._call
+        send = checkpoint.send if checkpoint else self.call
         while len(waiting):
             piece, waiting = np.split(waiting, [pace.columns])
             is_whole, before = len(piece) == X.shape[1], self.meter.seconds

@@ -1,4 +1,4 @@
-"""What a part of a compression spends, and the report that is made of it."""
+"""What a part of a compression spends."""
 
 from __future__ import annotations
 
@@ -7,9 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from ..report import Report
 from .blackbox import BlackBox
-from .verdict import excess_of_matvecs
 
 
 @dataclass
@@ -26,19 +24,3 @@ class Cost:
         self.matvecs += A.meter.matvecs - meter.matvecs
         self.operator_seconds += A.meter.seconds - meter.seconds
         self.seconds += time.perf_counter() - start
-
-
-def report_of(A: BlackBox, start: float, step_one: Cost, error: float | None) -> Report:
-    """Of a compression that began at this reading of `time.perf_counter`, and ends now."""
-    return Report(
-        matvecs_basis=step_one.matvecs,
-        matvecs_total=A.meter.matvecs,
-        time_sketch=step_one.operator_seconds,
-        time_basis=step_one.seconds,
-        time_operator=A.meter.seconds,
-        time_total=time.perf_counter() - start,
-        error_estimate=error,
-        aspect_ratios=None,
-        initial_aspect_ratios=None,
-        advice=excess_of_matvecs(A),
-    )

@@ -7,9 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import issparse
 
-from ..geometry import Tessellation
 from ..numerics.arrays import Array
-from ..numerics.block_sparse import BlockSparse
 
 Entries: TypeAlias = Callable[[Array, Array], Any]
 
@@ -39,10 +37,3 @@ class EntryReader:
                 "give what A has there, on the diagonal too."
             )
         return block.astype(self.dtype, copy=False)
-
-    def near_field(self, tessellation: Tessellation, hermitian: bool) -> BlockSparse:
-        blocks = tessellation.blocks
-        D = BlockSparse.zeros(tessellation.sizes, tessellation.near, hermitian, self.dtype)
-        for block, stored, panel in zip(blocks, D.pattern, D.panels, strict=True):
-            panel[:] = self(block, np.concatenate([blocks[j] for j in np.flatnonzero(stored)]))
-        return D

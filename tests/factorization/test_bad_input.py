@@ -12,10 +12,10 @@ from factorization.forms import (
     random_form,
     with_smallest_singular_value,
 )
+from matrices import factorized
 from numpy.linalg import LinAlgError
 
 from blrtag import AccuracyWarning, Tessellation
-from blrtag.factorization import Factorization
 from blrtag.flat.multifrontal import factors
 
 
@@ -26,14 +26,14 @@ def rng():
 
 @pytest.fixture
 def F(rng):
-    return Factorization(random_form(rng, chain(4, 5), 2, 2)[0])
+    return factorized(random_form(rng, chain(4, 5), 2, 2)[0])
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_a_singular_matrix_raises_although_no_pivot_is_zero(rng, dtype):
     M, _ = with_smallest_singular_value(rng, 0, dtype)
     with pytest.raises(LinAlgError, match=r"singular.*condition number"):
-        Factorization(M)
+        factorized(M)
 
 
 @pytest.mark.parametrize("zeros", [np.s_[:], np.s_[7], np.s_[:, 7], np.s_[:5]])
@@ -41,19 +41,19 @@ def test_zero_rows_or_columns_raise(rng, zeros):
     near = normal(rng, (20, 20))
     near[zeros] = 0
     with pytest.raises(LinAlgError, match="M is singular"):
-        Factorization(near_only(chain(4, 5), near)[0])
+        factorized(near_only(chain(4, 5), near)[0])
 
 
 def test_a_matrix_of_low_rank_raises(rng):
     M, _ = random_form(rng, grid(4, 6), 2, 2, near=np.zeros((96, 96)))
     with pytest.raises(LinAlgError, match="M is singular"):
-        Factorization(M)
+        factorized(M)
 
 
 def test_an_inverse_that_overflows_raises_although_every_pivot_is_one():
     M, _ = near_only(chain(40, 10), np.eye(400) - 10 * np.eye(400, k=1))
     with pytest.raises(LinAlgError, match="M is singular"):
-        Factorization(M)
+        factorized(M)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_an_inverse_that_overflows_raises_although_every_pivot_is_one():
 def test_a_nearly_singular_matrix_warns_with_its_condition_and_is_solved(rng, dtype, condition):
     M, dense = with_smallest_singular_value(rng, 1 / condition, dtype)
     with pytest.warns(AccuracyWarning, match="nearly singular") as caught:
-        F = Factorization(M)
+        F = factorized(M)
     estimate = float(str(caught[0].message).split("about ")[1].split(",")[0])
     assert condition / 3 < estimate < 1.5 * condition
     b = normal(rng, 96, dtype)
@@ -70,7 +70,7 @@ def test_a_nearly_singular_matrix_warns_with_its_condition_and_is_solved(rng, dt
 
 
 def test_a_condition_number_of_1e10_is_no_cause_for_a_warning(rng, recwarn):
-    Factorization(with_smallest_singular_value(rng, 1e-10)[0])
+    factorized(with_smallest_singular_value(rng, 1e-10)[0])
     assert not recwarn
 
 
@@ -80,7 +80,7 @@ def test_growth_that_refinement_cannot_repair_warns_twice(rng):
     dense[:, -1] = 1 + rng.random(150)
     assert np.linalg.cond(dense) < 1e3
     with pytest.warns(AccuracyWarning, match="grew during the elimination"):
-        F = Factorization(near_only(chain(1, 150), dense)[0])
+        F = factorized(near_only(chain(1, 150), dense)[0])
     with pytest.warns(AccuracyWarning, match="backward error.*1 of 1 right-hand"):
         F.solve(normal(rng, 150))
 
@@ -90,7 +90,7 @@ def test_a_matrix_that_is_not_finite_is_refused(value):
     near = np.eye(20)
     near[3, 4] = value
     with pytest.raises(ValueError, match="M holds NaN or Inf"):
-        Factorization(near_only(chain(4, 5), near)[0])
+        factorized(near_only(chain(4, 5), near)[0])
 
 
 @pytest.mark.parametrize("shape", [(), (19,), (3, 20), (20, 2, 2)])
@@ -113,7 +113,7 @@ def test_a_right_hand_side_without_numbers_is_refused(F):
 
 
 def test_a_solution_that_overflows_raises(rng):
-    F = Factorization(random_form(rng, chain(4, 5), 2, 2, scale=1e-200)[0])
+    F = factorized(random_form(rng, chain(4, 5), 2, 2, scale=1e-200)[0])
     with pytest.raises(OverflowError, match="Scale the right-hand side"):
         F.solve(np.full(20, 1e200))
 
@@ -123,7 +123,7 @@ def test_factors_that_cannot_fit_are_refused_before_any_front_is_made(rng, monke
     monkeypatch.setenv("BLRTAG_MEMORY_GB", "1e-5")
     monkeypatch.delattr(factors, "Front")
     with pytest.raises(MemoryError, match=r"factorization of M would take about 0\.000\d+ GB"):
-        Factorization(M)
+        factorized(M)
 
 
 def test_delays_that_outgrow_the_memory_are_refused(rng, monkeypatch):
@@ -131,4 +131,4 @@ def test_delays_that_outgrow_the_memory_are_refused(rng, monkeypatch):
     M, _ = random_form(rng, tessellation, 1, 1, near=np.zeros((400, 400)))
     monkeypatch.setenv("BLRTAG_MEMORY_GB", "3e-4")
     with pytest.raises(MemoryError, match="delayed 380 unknowns"):
-        Factorization(M)
+        factorized(M)

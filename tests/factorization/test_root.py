@@ -7,11 +7,11 @@ import pytest
 from factorization.forms import DTYPES, assert_is_root, grid, random_form, random_graph
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matrices import as_matrix
 from numpy.linalg import LinAlgError
 from scipy import sparse
 
 import blrtag
-from blrtag.matrix import CompressedOperator
 
 POINTS = np.linspace(0, 1, 500)
 SMOOTH = 1 / (1 + 50 * (POINTS[:, None] - POINTS) ** 2)
@@ -31,7 +31,7 @@ def test_a_flat_form_has_a_root(dtype, seed, rank, flip):
     tessellation = grid(4, 6) if seed % 2 else random_graph(rng, rng.integers(1, 9, 12), 0.2)
     form, dense = random_form(rng, tessellation, rank, rank, dtype, hermitian=True)
     shift = 1.01 * np.linalg.eigvalsh(dense)[-1] * np.eye(len(dense))
-    total, dense = sparse.csr_array(shift) - CompressedOperator(form), shift - dense
+    total, dense = sparse.csr_array(shift) - as_matrix(form), shift - dense
     W = (getattr(total, flip) if flip else total).cholesky()
     assert_is_root(W, dense.T if flip == "T" else dense, 200 * np.finfo(dtype).eps)
 

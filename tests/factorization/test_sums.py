@@ -8,7 +8,7 @@ import pytest
 from factorization.forms import DTYPES, assert_inverts, grid, random_form
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matrices import Counted, normal
+from matrices import Counted, as_matrix, normal
 from nested.elimination.random_forms import random_nested
 from numpy.linalg import LinAlgError
 from scipy import sparse
@@ -16,7 +16,6 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from scipy.special import k1
 
 import blrtag
-from blrtag.matrix import CompressedOperator
 
 SIZE = 72
 EYE = sparse.eye_array(SIZE)
@@ -42,7 +41,7 @@ def random_matrix(nested=False, dtype=np.float64, hermitian=True, seed=0):
         if nested
         else random_form(rng, grid(3, 8), 2, 3, dtype, hermitian=hermitian)
     )
-    return CompressedOperator(form), dense
+    return as_matrix(form), dense
 
 
 @pytest.mark.parametrize("nested", [False, True])

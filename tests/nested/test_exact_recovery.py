@@ -9,7 +9,7 @@ from nested_matrices import SYMMETRIES, declared, exactly_nested, kernel
 from threadpoolctl import threadpool_limits
 
 import blrtag
-from blrtag.nested import nullification
+from blrtag.nested.sketch import nullification
 
 SIZES = {1: 200, 2: 500, 3: 900}
 

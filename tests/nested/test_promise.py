@@ -9,7 +9,7 @@ from nested_matrices import SYMMETRIES, declared, kernel
 from scipy.sparse.linalg import LinearOperator
 
 import blrtag
-from blrtag.operators.diagnosis import Diagnosis
+from blrtag.checking.diagnosis import Diagnosis
 
 RNG = np.random.default_rng(0)
 ANGLES = RNG.random(700) * 2 * np.pi

@@ -16,9 +16,10 @@ from matrices import DTYPES, Counted, line_problem, log_kernel, normal, spectral
 from scipy.sparse.linalg import LinearOperator
 
 import blrtag
+from blrtag.checking.diagnosis import MOST_CHECK_MATVECS
+from blrtag.checkpoint.folder import Folder
+from blrtag.checkpoint.products import Checkpoint
 from blrtag.operators.blackbox import MIN_BATCH_COLUMNS, BlackBox
-from blrtag.operators.checkpoint_folder import Folder
-from blrtag.operators.diagnosis import MOST_CHECK_MATVECS
 from blrtag.operators.pace import Pace
 
 TESTS = Path(__file__).parents[1]
@@ -34,7 +35,8 @@ def stored_widths(folder):
 
 def box_with(folder, A, **symmetry):
     box = BlackBox(A, **symmetry)
-    checkpoint = box.keep_products_in(Folder(folder))
+    box.keep_calls_short()
+    box.checkpoint = checkpoint = Checkpoint(Folder(folder), box)
     checkpoint.verify()
     checkpoint.seeds = (1, 2)
     return box

@@ -8,8 +8,8 @@ from matrices import DTYPES, Counted, normal
 from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import aslinearoperator
 
+from blrtag.checking.diagnosis import DIAGNOSIS_MATVECS, LEAST_CHECK_MATVECS, Diagnosis
 from blrtag.operators.blackbox import BlackBox
-from blrtag.operators.diagnosis import DIAGNOSIS_MATVECS, LEAST_CHECK_MATVECS, Diagnosis
 
 SEEDS = st.integers(0, 2**32)
 

@@ -5,7 +5,7 @@ from typing import Any
 from .basic import BasicSketching
 from .interface import BasisMethod
 from .nullification import BlockNullification
-from .tagging import ScreenedPooling, Tagging
+from .tagging import PooledTagging, ScreenedPooling, Tagging
 
 BASIS_METHODS: dict[str, BasisMethod] = {
     "pooled": ScreenedPooling(),
@@ -26,3 +26,9 @@ def basis_method(basis: Any) -> BasisMethod:
         f"Unknown basis {basis!r}. Choose one of {', '.join(map(repr, BASIS_METHODS))}, or pass an "
         "object with a method sampler(tessellation, rng), such as blrtag.Tagging()."
     )
+
+
+def recipe_of(method: BasisMethod) -> tuple[type, dict[str, Any]] | None:
+    """What decides a method's bases. None for a user's own, whose code may change between runs."""
+    is_shipped = type(method) in {PooledTagging, *map(type, BASIS_METHODS.values())}
+    return (type(method), vars(method)) if is_shipped else None

@@ -21,7 +21,7 @@ ROUND_COLUMNS = 6
 # A round may underestimate one block's error severalfold. Few blocks would not average that out.
 LEAST_DIVISOR = 8
 # A residual this close to the noise in the samples cannot be brought down by more of them.
-NOISE_MARGIN = 2.5
+RESIDUAL_OVER_NOISE = 2.5
 # Signal just below the noise shows only in many samples, so noise is no excuse before this many.
 NOISY_COLUMNS = 24
 # A residual that is seen to be flat is noise even this far above the floor, which one product gave.
@@ -48,7 +48,7 @@ class Tolerance:
     def noise_floors(self, tessellation: Tessellation, sampler: Sampler) -> Array:
         largest = self.noise.max() or 1.0
         squares = np.bincount(tessellation.labels, (self.noise / largest) ** 2, len(tessellation))
-        return NOISE_MARGIN * largest * np.sqrt(squares) * _noise_gain(sampler)
+        return RESIDUAL_OVER_NOISE * largest * np.sqrt(squares) * _noise_gain(sampler)
 
 
 def _noise_gain(sampler: Sampler) -> Array | float:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from scipy.linalg import cholesky, get_blas_funcs, solve_triangular
 
+from ...form import System
 from ...numerics.arrays import Array, star
-from .factors import Plan
+from ..form import FlatForm
+from .factors import Fronts
 from .front import Front, Part
 from .kernels import divide_by_upper, subtract_product
 
@@ -46,9 +48,10 @@ class MultifrontalRoot:
 
     accuracy = 0.0
 
-    def __init__(self, plan: Plan) -> None:
-        self.rotation = plan.rotation
-        self.steps = [step for step in plan.steps(_eliminate, _factorized) if len(step.pivots)]
+    def __init__(self, M: FlatForm, system: System) -> None:
+        fronts = Fronts(M, system)
+        self.rotation = fronts.rotation
+        self.steps = [step for step in fronts.steps(_eliminate, _factorized) if len(step.pivots)]
 
     @property
     def nbytes(self) -> int:

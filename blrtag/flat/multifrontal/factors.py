@@ -31,7 +31,7 @@ FAR_TERM = (
 AnyStep = TypeVar("AnyStep")
 
 
-class Plan:
+class Fronts:
     """The fronts of a system. Raises MemoryError if they cannot fit."""
 
     def __init__(self, M: FlatForm, system: System) -> None:
@@ -133,8 +133,9 @@ class MultifrontalFactors:
 
     accuracy = 0.0
 
-    def __init__(self, plan: Plan) -> None:
-        self.rotation, self.steps = plan.rotation, plan.steps(eliminate, eliminate_root)
+    def __init__(self, M: FlatForm, system: System) -> None:
+        fronts = Fronts(M, system)
+        self.rotation, self.steps = fronts.rotation, fronts.steps(eliminate, eliminate_root)
 
     @property
     def nbytes(self) -> int:

@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from ...numerics.arrays import Array
-from ..form import Symmetry
+from ..form import Symmetry, side_count
 
 
 class BoxMatrix:
@@ -18,7 +18,7 @@ class BoxMatrix:
 
     def __init__(self, symmetry: Symmetry, dtype: np.dtype) -> None:
         self.symmetry, self.dtype = symmetry, dtype
-        self.sides = 2 if symmetry == "general" else 1
+        self.sides = side_count(symmetry)
         self.rows: dict[int, Array] = {}
         self.live: dict[int, int] = {}
         self.blocks: dict[tuple[int, int], Array] = {}  # (i, j) with i ≤ j

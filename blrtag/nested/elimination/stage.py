@@ -12,14 +12,12 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ..blocks import Blocks
-from ..form import Level, Side, Symmetry
+from ..form import Level, Side, Symmetry, TwoSided
 from .step import Step
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
-    left: Side
-    right: Side
+class Stage(TwoSided):
     eliminated: Array
     nbytes: int  # without what it shares with M
 
@@ -48,12 +46,12 @@ class Stage:
 
     def divide_by_left(self, X: Array, adjoint: bool) -> None:
         """Apply the inverse of the left factor of M, or of M*, in place."""
-        left, right = self._sides(adjoint)
+        left, right = self.sides(adjoint)
         left.rotations.rotate_back(X)
         right.panels.add_adjoint_product(X, X, -1)
 
     def divide_by_right(self, X: Array, adjoint: bool, work: Array) -> None:
-        left, right = self._sides(adjoint)
+        left, right = self.sides(adjoint)
         left.panels.set_product(work, X)
         X[self.eliminated] -= work[self.eliminated]
         right.rotations.set_product(X, X)
@@ -66,9 +64,6 @@ class Stage:
         self.right.rotations.rotate_back(X)
         self.left.panels.set_product(work, X)
         X[self.eliminated] += work[self.eliminated]
-
-    def _sides(self, adjoint: bool) -> tuple[Side, Side]:
-        return (self.right, self.left) if adjoint else (self.left, self.right)
 
 
 def _determinant(rotations: Blocks) -> complex:

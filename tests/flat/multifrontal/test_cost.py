@@ -5,10 +5,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from factorization.forms import bases, chain, grid, normal
-from matrices import representation_from_blocks
+from matrices import factorized, representation_from_blocks
 
 from blrtag import Tessellation
-from blrtag.factorization import Factorization
 from blrtag.flat.multifrontal.tree import elimination_tree, flops, peak_numbers
 
 
@@ -51,7 +50,7 @@ def test_the_memory_estimate_is_the_peak_and_far_below_the_dense_matrix():
     M = representation_from_blocks(tessellation, U, V, normal(rng, (324, 324)), near)
     tracemalloc.start()
     try:
-        F = Factorization(M)
+        F = factorized(M)
         kept, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()

@@ -16,10 +16,10 @@ from factorization.forms import (
 )
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from matrices import factorized
 from scipy.linalg import block_diag
 
 from blrtag import Tessellation
-from blrtag.factorization import Factorization
 from blrtag.flat.multifrontal import pivoting
 
 
@@ -43,14 +43,14 @@ def with_scaled_diagonal_blocks(seed, factor, dtype=np.float64, rank=1):
 def test_diagonal_blocks_may_be_zero_or_tiny(seed, factor, dtype, rank):
     M, dense = with_scaled_diagonal_blocks(seed, factor, dtype, rank)
     assume(np.linalg.cond(dense) < 1e4)
-    F = Factorization(M)
+    F = factorized(M)
     assert sum(delays(F)) > 0
     assert_inverts(F, dense)
 
 
 def test_the_factors_are_accurate_before_any_refinement():
     M, dense = with_scaled_diagonal_blocks(0, 1e-9)
-    F, b = Factorization(M), np.ones((96, 1))
+    F, b = factorized(M), np.ones((96, 1))
     x = np.ldexp(F._factors.solve(b, adjoint=False), F._matrix.exponent)
     assert backward_error(dense, x, b) < 1e-13
 
@@ -58,7 +58,7 @@ def test_the_factors_are_accurate_before_any_refinement():
 def test_refinement_repairs_factors_that_have_lost_digits(monkeypatch):
     monkeypatch.setattr(pivoting, "GROWTH_LIMIT", np.inf)
     M, dense = with_scaled_diagonal_blocks(0, 1e-6)
-    F, b = Factorization(M), np.ones((96, 1))
+    F, b = factorized(M), np.ones((96, 1))
     unrefined = np.ldexp(F._factors.solve(b, adjoint=False), F._matrix.exponent)
     assert backward_error(dense, unrefined, b) > 1e-13
     assert backward_error(dense, F.solve(b), b) < 2e-15
@@ -67,7 +67,7 @@ def test_refinement_repairs_factors_that_have_lost_digits(monkeypatch):
 def test_a_permutation_that_swaps_neighbouring_blocks():
     swap = np.kron(np.eye(4), np.kron([[0, 1], [1, 0]], np.eye(5)[::-1]))
     M, dense = near_only(chain(8, 5), swap)
-    assert_inverts(Factorization(M), dense)
+    assert_inverts(factorized(M), dense)
 
 
 def test_a_saddle_point_matrix_with_regular_blocks_but_zero_complement_pivots():
@@ -78,7 +78,7 @@ def test_a_saddle_point_matrix_with_regular_blocks_but_zero_complement_pivots():
     U = [Q[:, :3] for Q in full]
     M, dense = form(tessellation, U, U, 0.1 * normal(rng, (18, 18)), near)
     assert np.linalg.cond(dense) < 10
-    F = Factorization(M)
+    F = factorized(M)
     assert sum(delays(F)) == 18
     assert_inverts(F, dense)
 
@@ -87,7 +87,7 @@ def test_one_bad_column_at_the_start_delays_one_unknown():
     near = normal(np.random.default_rng(0), (90, 90)) + 30 * np.eye(90)
     near[:30, 0] = 0
     M, dense = near_only(chain(3, 30), near)
-    F = Factorization(M)
+    F = factorized(M)
     assert sum(delays(F)) == 1
     assert_inverts(F, dense)
 
@@ -97,4 +97,4 @@ def test_good_pivots_are_never_delayed(dtype):
     rng = np.random.default_rng(0)
     near = normal(rng, (250, 250), dtype) + 40 * np.eye(250)
     M, _ = random_form(rng, grid(5, 10), 2, 2, dtype, near=near)
-    assert sum(delays(Factorization(M))) == 0
+    assert sum(delays(factorized(M))) == 0

@@ -5,14 +5,11 @@ import pytest
 from factorization.forms import assert_inverts, assert_is_root
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from matrices import normal
+from matrices import as_matrix, factorized, normal
 from nested.elimination.random_forms import KINDS, random_nested
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from blrtag.factorization import Factorization
-from blrtag.factorization.combination import Combination
-from blrtag.matrix import CompressedOperator
 from blrtag.nested.elimination import sweep
 from blrtag.nested.elimination.rotations import diagonalize
 
@@ -37,7 +34,7 @@ def test_a_random_indefinite_form_is_inverted(dtype, symmetry, seed, dimension, 
     points = rng.random((150, dimension)) ** rng.choice([1, 3])
     form, dense = random_nested(rng, points, dtype, symmetry, hollow=hollow)
     assume(is_solvable(dense, dtype))
-    F, eps = Factorization(form), np.finfo(dtype).eps
+    F, eps = factorized(form), np.finfo(dtype).eps
     assert len(F._factors._rows) < form.size
     assert unrefined_error(F, dense) < 300 * eps
     assert_inverts(F, dense)
@@ -50,7 +47,7 @@ def test_a_random_indefinite_form_is_inverted(dtype, symmetry, seed, dimension, 
 def test_a_form_whose_pivot_blocks_and_top_are_all_singular_is_inverted(symmetry):
     rng = np.random.default_rng(0)
     form, dense = random_nested(rng, rng.random((200, 2)), complex, symmetry, hollow=1, top=False)
-    assert_inverts(Factorization(form), dense)
+    assert_inverts(factorized(form), dense)
 
 
 @pytest.mark.parametrize(("dtype", "symmetry"), KINDS)
@@ -63,7 +60,7 @@ def test_a_sum_with_entries_anywhere_is_inverted(dtype, symmetry, seed, scalar, 
     S = S + np.eye(150) + {"general": 0, "symmetric": S.T, "hermitian": S.conj().T}[kind]
     total = scalar * dense + S
     assume(is_solvable(total, dtype))
-    F = (scalar * CompressedOperator(form) + sparse.coo_array(S)).factorize()
+    F = (scalar * as_matrix(form) + sparse.coo_array(S)).factorize()
     assert unrefined_error(F, total) < 300 * np.finfo(dtype).eps
     assert_inverts(F, total)
 
@@ -75,7 +72,7 @@ def test_a_shifted_form_has_a_root(dtype, seed, dimension):
     rng = np.random.default_rng(seed)
     form, dense = random_nested(rng, rng.random((150, dimension)), dtype, "hermitian")
     shift = -1.01 * np.linalg.eigvalsh(dense)[0]
-    W = (CompressedOperator(form) + shift * sparse.eye_array(150)).cholesky()
+    W = (as_matrix(form) + shift * sparse.eye_array(150)).cholesky()
     assert_is_root(W, dense + shift * np.eye(150), 50 * np.finfo(dtype).eps)
 
 
@@ -83,7 +80,7 @@ def test_a_form_with_no_top_is_inverted():
     rng = np.random.default_rng(0)
     form, dense = random_nested(rng, np.linspace(0, 1, 400)[:, None], float, "general", (0, 1))
     assert not len(form.top)
-    assert_inverts(Factorization(form), dense)
+    assert_inverts(factorized(form), dense)
 
 
 @pytest.mark.parametrize("values", [[3, 3, 3, 3], [1, 1, 0, 0], [1, 1e-9, 1e-17, 0], [0, 0, 0, 0]])
@@ -102,6 +99,8 @@ def test_threads_do_not_change_a_bit(monkeypatch):
     results = []
     for threads in 1, 4:
         with threadpool_limits(threads, "blas"):
-            work = sweep.Sweep(form, Combination(form).system(0.1, 1e-6, lambda share: None))
+            work = sweep.Sweep(
+                form, as_matrix(form)._combination.system(0.1, 1e-6, lambda share: None)
+            )
             results.append(np.append(work.run()[1], work.pivots))
     assert np.array_equal(*results)

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 from ..numerics.arguments import generator, whole_number
 from ..numerics.arrays import Array, Seed, frobenius, gaussian, star
 from ..numerics.threads import serial_blas
-from .blackbox import BlackBox, MissingAdjointError
+from ..operators.blackbox import BlackBox
+from ..operators.calls import MissingAdjointError
 
 
 def relative_error(A: Any, M: Any, iterations: int = 20, rng: Seed = None) -> float:

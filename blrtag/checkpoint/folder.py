@@ -3,8 +3,6 @@
 No batch is ever changed, and no file lists them. So several jobs can share a folder unlocked.
 """
 
-from __future__ import annotations
-
 import errno
 import os
 import re

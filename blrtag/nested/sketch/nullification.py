@@ -5,18 +5,16 @@ N. The residual R is free of the near field. It holds s − n Gaussian samples o
 probes and n rows in N. This is the block nullification of Levitt and Martinsson.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.levels import Partition
-from ..numerics.arrays import Array, boundaries, frobenius
-from ..numerics.cholesky import Cholesky
-from ..numerics.threads import for_each
-from .sketch import Sketch
+from ...geometry.levels import Partition
+from ...numerics.arrays import Array, boundaries, frobenius
+from ...numerics.lapack import Cholesky
+from ...numerics.threads import for_each
+from .probes import Sketch
 
 # Boxes are taken in batches, whose probes are copied side by side. This bounds that copy.
 BATCH_BYTES = 2**27

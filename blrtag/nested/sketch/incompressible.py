@@ -4,10 +4,10 @@ from statistics import median_low
 
 import numpy as np
 
-from ..geometry.levels import BoxTree
-from ..numerics.arrays import Array
-from ..numerics.spectra import flat_level
-from ..numerics.threads import serial_blas
+from ...geometry.levels import BoxTree
+from ...numerics.arrays import Array
+from ...numerics.spectra import flat_level
+from ...numerics.threads import serial_blas
 from .plan import trial_boxes
 
 MOST_ROWS = 128

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, gaussian
-from ..numerics.threads import for_each
-from ..operators.blackbox import BlackBox
-from .blocks import Blocks
-from .form import Level, column_strips
+from ...numerics.arrays import Array, gaussian
+from ...numerics.resizable import Resizable
+from ...numerics.threads import for_each
+from ...operators.blackbox import BlackBox
+from ..blocks import Blocks
+from ..form import Level, column_strips
 
-# Columns are drawn, and rows are moved, this many at a time.
-DRAWN_TOGETHER, MOVED_TOGETHER = 8, 256
+DRAWN_TOGETHER = 8
 
 
 class _Step(NamedTuple):
@@ -54,11 +54,14 @@ class Sketch:
 
     def __init__(self, A: BlackBox, adjoint: bool, seed: int) -> None:
         self.operator, self.adjoint, self._seed = A.H if adjoint else A, adjoint, seed
-        self.Y: Array = np.empty((A.shape[0], 0), A.dtype)
-        self._Omega: Array = np.empty((A.shape[0], 0), A.dtype)
+        self._Y, self._Omega = Resizable(A.shape[0], A.dtype), Resizable(A.shape[0], A.dtype)
         self._is_live = np.ones(A.shape[0], bool)
         self._place = np.arange(A.shape[0])  # of each live row in `_Omega`
         self._steps: list[_Step] = []
+
+    @property
+    def Y(self) -> Array:
+        return self._Y.array
 
     @property
     def width(self) -> int:
@@ -66,16 +69,16 @@ class Sketch:
 
     def probes(self, rows: Array, out: Array | None = None) -> Array:
         """A copy of these live rows of Ω."""
-        return self._Omega.take(self._place[rows], axis=0, out=out, mode="clip")
+        return self._Omega.array.take(self._place[rows], axis=0, out=out, mode="clip")
 
     def grow_to(self, width: int) -> None:
         """Send more probes, and pass them through the finished levels."""
         old = self.width
         if width <= old:
             return
-        _widen(self._Omega, width)
-        _widen(self.Y, width)
-        images, kept = self.Y[:, old:], self._Omega[:, old:]
+        self._Omega.widen(width)
+        self._Y.widen(width)
+        images, kept = self.Y[:, old:], self._Omega.array[:, old:]
         probes = np.empty_like(images) if self._steps else kept
 
         def fill(X: Array, batch: slice) -> None:
@@ -98,22 +101,23 @@ class Sketch:
         self._steps.append(_step_of(level, self.adjoint, stays))
         step = self._steps[-1].for_probes_at(self._place)
         strips = column_strips(0, self.width)
-        for_each(lambda strip: step.apply(self._Omega[:, strip], self.Y[:, strip]), strips)
-        _keep_rows(self._Omega, self._place[stays])
+        for_each(lambda strip: step.apply(self._Omega.array[:, strip], self.Y[:, strip]), strips)
+        self._Omega.keep_rows(self._place[stays])
         self._is_live, self._place = stays, np.cumsum(stays) - 1
 
     def rewind(self) -> None:
         """Become the sketch of A again."""
         if not self._steps:
             return
-        self._Omega = np.empty_like(self.Y)
-        self._draw(self._Omega, 0)
+        self._Omega = Resizable(len(self.Y), self.Y.dtype)
+        self._Omega.widen(self.width)
+        self._draw(self._Omega.array, 0)
 
         def undo(strip: slice) -> None:
             for step in self._steps:
-                step.P.rotate_back(self._Omega[:, strip])
+                step.P.rotate_back(self._Omega.array[:, strip])
             for step in reversed(self._steps):
-                step.undo(self._Omega[:, strip], self.Y[:, strip])
+                step.undo(self._Omega.array[:, strip], self.Y[:, strip])
 
         for_each(undo, column_strips(0, self.width))
         self._is_live[:], self._place, self._steps = True, np.arange(len(self.Y)), []
@@ -138,20 +142,3 @@ def _step_of(level: Level, adjoint: bool, stays: Array) -> _Step:
     parts = [T[:, : len(kept)] for T, kept in zip(right.panels.stored, staying, strict=True)]
     panels = Blocks(parts, level.retired, staying, right.panels.conjugated)
     return _Step(left.rotations, right.rotations, panels)
-
-
-def _widen(X: Array, width: int) -> None:
-    """Add columns in place, since a second copy of a sketch may not fit. X must have no views."""
-    height, old = X.shape
-    X.resize((height, width), refcheck=False)
-    narrow = X.reshape(-1)[: height * old].reshape(height, old)
-    for start in reversed(range(0, height, MOVED_TOGETHER)):
-        X[start : start + MOVED_TOGETHER, :old] = narrow[start : start + MOVED_TOGETHER]
-
-
-def _keep_rows(X: Array, rows: Array) -> None:
-    """Shrink X in place to these rows, which rise. X must have no views."""
-    for start in range(0, len(rows), MOVED_TOGETHER):
-        moved = X[rows[start : start + MOVED_TOGETHER]]
-        X[start : start + len(moved)] = moved
-    X.resize((len(rows), X.shape[1]), refcheck=False)

@@ -1,16 +1,13 @@
 """What a compression in any format promises, and which warnings it owes its user.
 
-A warning states what was measured, and then the likeliest cause. The entry points call the `warn_`
-functions directly, so that a warning points at the user's line.
+A warning states what was measured, and then the likeliest cause.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..report import AccuracyWarning
-from .blackbox import BlackBox
+from ..operators.blackbox import BlackBox
 from .diagnosis import Diagnosis
 
 # With only a rank there is no promise to keep, but an error above this is hardly intended.
@@ -66,24 +63,19 @@ def excess_of_matvecs(A: BlackBox) -> str | None:
     return f"This took {spent:,} matvecs, more than the N = {size:,} that give all of A."
 
 
-def warn_if_unreachable(tol: float, diagnosis: Diagnosis) -> None:
-    """Before the sampling, so that the user can still save its cost."""
-    _warn(_unreachable(tol, diagnosis))
-
-
-def warn_of_result(
+def doubts(
     A: BlackBox, tol: float | None, diagnosis: Diagnosis | None, findings: Findings
-) -> None:
-    """After the compression."""
+) -> list[str]:
+    """The warnings after the compression."""
     messages = [_inaccurate(tol, diagnosis, findings), _incompressible(diagnosis, findings)]
     told = [message for message in messages if message]
     if told and (excess := excess_of_matvecs(A)):
         told[-1] += f" {excess}"
-    for message in told:
-        _warn(message)
+    return told
 
 
-def _unreachable(tol: float, diagnosis: Diagnosis) -> str | None:
+def unreachable(tol: float, diagnosis: Diagnosis) -> str | None:
+    """The warning before the sampling, while the user can still save its cost."""
     dtype, eps = diagnosis.A.dtype, np.finfo(diagnosis.A.dtype).eps
     if tol < 4 * eps and diagnosis.noise_source == "rounding":
         return (
@@ -113,7 +105,7 @@ def _inaccurate(tol: float | None, diagnosis: Diagnosis | None, findings: Findin
     limit, is_noise = tol or SUSPICIOUS_ERROR, error <= NOISE_REACH * noise
     if error <= limit * (NOISY_ESTIMATE if is_noise and tol else 1):
         return None
-    if is_noise and tol and _unreachable(tol, diagnosis):
+    if is_noise and tol and unreachable(tol, diagnosis):
         return None  # It was foretold.
     target = f"tol={tol:.3g}" if tol else f"{SUSPICIOUS_ERROR:g}"
     cause = _cause_of_miss(diagnosis, findings, is_noise)
@@ -140,7 +132,7 @@ def _cause_of_miss(diagnosis: Diagnosis, findings: Findings, is_noise: bool) -> 
 
 def _doubtful(tol: float, diagnosis: Diagnosis, findings: Findings) -> str | None:
     """Without the check, the samples themselves show for free that sampling had to stop short."""
-    if not findings.rank and _unreachable(tol, diagnosis):
+    if not findings.rank and unreachable(tol, diagnosis):
         return None  # It was foretold.
     cause = f": rank={findings.rank} is too low." if findings.rank else f". {_noise(diagnosis)}"
     return f"The error may be above tol={tol:.3g}{cause} Pass check=True for an estimate."
@@ -183,8 +175,3 @@ def _remedy(diagnosis: Diagnosis) -> str:
         return f"{larger}, or apply A more accurately."
     is_single = np.finfo(diagnosis.A.dtype).bits < 64
     return f"Ask for a larger tol{', or work in double precision' * is_single}."
-
-
-def _warn(message: str | None) -> None:
-    if message:
-        warnings.warn(message, AccuracyWarning, stacklevel=4)

@@ -1,7 +1,7 @@
-"""LAPACK's Cholesky factorization, for use from several threads at once.
+"""LAPACK's routines, for use from several threads at once.
 
-SciPy's Python wrappers of potrf and potrs hold the global interpreter lock, and NumPy has no
-triangular solve. So the same routines are called through their entry points in `cython_lapack`.
+Most of SciPy's Python wrappers hold the global interpreter lock, and NumPy has no triangular solve.
+So the same routines are called through their entry points in `cython_lapack`.
 """
 
 import ctypes
@@ -28,7 +28,7 @@ class Cholesky:
 
     def __init__(self, G: Array) -> None:
         self._factor = np.ascontiguousarray(G)
-        if _call("potrf", G.dtype, len(G), self._factor, len(G)):
+        if call("potrf", G.dtype, b"L", len(G), self._factor, len(G)):
             raise np.linalg.LinAlgError("The matrix is not positive definite.")
 
     def divide(self, B: Array) -> Array:
@@ -36,18 +36,18 @@ class Cholesky:
         B, order = np.ascontiguousarray(B, self._factor.dtype), len(self._factor)
         if B.ndim != 2 or B.shape[1] != order:
             raise ValueError(f"B has shape {B.shape}, but G has order {order}.")
-        _call("potrs", B.dtype, order, len(B), self._factor, order, B, order)
+        call("potrs", B.dtype, b"L", order, len(B), self._factor, order, B, order)
         return B
 
 
-def _call(name: str, dtype: np.dtype, *arguments: int | Array) -> int:
-    """Run a routine on LAPACK's lower triangle, and return its `info`."""
+def call(name: str, dtype: np.dtype, *arguments: bytes | int | Array) -> int:
+    """Run a routine, such as "potrf", in this type. Returns its last argument, `info`."""
     info = _Integer(0)
     pointers = [
-        ctypes.byref(_Integer(value)) if isinstance(value, int) else value.ctypes
+        ctypes.byref(_Integer(value)) if isinstance(value, int) else getattr(value, "ctypes", value)
         for value in arguments
     ]
-    _routine(_PREFIX[dtype.char] + name)(b"L", *pointers, ctypes.byref(info))
+    _routine(_PREFIX[dtype.char] + name)(*pointers, ctypes.byref(info))
     return info.value
 
 

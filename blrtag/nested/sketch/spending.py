@@ -1,21 +1,19 @@
 """The sketches of one compression, which grow only as far as the cap and the memory allow."""
 
-from __future__ import annotations
-
 import math
 
-from ..numerics.memory import available_memory
-from ..operators.blackbox import BlackBox
-from ..operators.diagnosis import DIAGNOSIS_MATVECS, LEAST_CHECK_MATVECS
-from .plan import Plan
-from .sketch import Sketch
+from ...checking.diagnosis import DIAGNOSIS_MATVECS, LEAST_CHECK_MATVECS
+from ...numerics.memory import available_memory
+from ...operators.blackbox import BlackBox
+from .plan import SketchPlan
+from .probes import Sketch
 
 
 class OverBudgetError(Exception):
     """A step needs more probes than `max_matvecs` leaves. Nothing has been spent on it."""
 
 
-def refuse_if_out_of_reach(plan: Plan, A: BlackBox, max_matvecs: int | None) -> None:
+def refuse_if_out_of_reach(plan: SketchPlan, A: BlackBox, max_matvecs: int | None) -> None:
     """Before any product: does even the roughest result fit the cap and the memory?"""
     fewest = A.meter.requested + DIAGNOSIS_MATVECS + plan.fewest_matvecs() + LEAST_CHECK_MATVECS
     if max_matvecs is not None and max_matvecs < fewest:
@@ -29,8 +27,8 @@ def refuse_if_out_of_reach(plan: Plan, A: BlackBox, max_matvecs: int | None) -> 
 class Spending:
     """Totals are those of the sketches alone. Under a cap, a check's matvecs are always kept."""
 
-    def __init__(self, plan: Plan, A: BlackBox, seed: int, max_matvecs: int | None) -> None:
-        self._plan, self._meter, self._cap = plan, A.meter, max_matvecs
+    def __init__(self, plan: SketchPlan, A: BlackBox, seed: int, max_matvecs: int | None) -> None:
+        self.plan, self._meter, self._cap = plan, A.meter, max_matvecs
         self.sketches = [Sketch(A, adjoint, seed) for adjoint in (False, True)[: plan.sides]]
 
     @property
@@ -53,14 +51,14 @@ class Spending:
         held, wanted = self.total(), self.total(probes, sides)
         if wanted > held:
             self.require(wanted)
-            self._plan.require_room_for_sketch(wanted, held)
+            self.plan.require_room_for_sketch(wanted, held)
         for sketch in self.sketches[:sides]:
             sketch.grow_to(probes)
 
     def grow_towards(self, probes: int) -> None:
         """Give all sketches this many probes, or as many as the cap allows and are of use."""
-        sides = self._plan.sides
-        probes = min(probes, self._plan.most_probes // sides)
+        sides = self.plan.sides
+        probes = min(probes, self.plan.most_probes // sides)
         while probes > 0 and not self.affords(self.total(probes, sides)):
             probes -= 1
         self.grow(probes, sides)
@@ -71,7 +69,7 @@ class Spending:
 
     def foresee(self, total: int, stage: str) -> None:
         """Tell the progress bar that the sketches will probably come to this total."""
-        more = min(max(0, min(total, self._plan.size) - self.total()), self._spare())
+        more = min(max(0, min(total, self.plan.size) - self.total()), self._spare())
         self._meter.foresee(int(more) + LEAST_CHECK_MATVECS, stage)
 
     def _spare(self) -> float:

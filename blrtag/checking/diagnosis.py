@@ -10,12 +10,11 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
-from ..geometry import Tessellation
+from ..form import Form
 from ..numerics.arrays import Array, frobenius, gaussian, star
-from .blackbox import BlackBox
-from .entries import EntryReader
+from ..numerics.linear_operator import FunctionOperator
+from ..operators.blackbox import BlackBox
 from .norms import NormSearch, ratio
 
 NORM_MATVECS = 7
@@ -93,13 +92,13 @@ class Diagnosis:
             return "single"
         return "like single" if 0.1 < in_single_eps < 3 else "inexact"
 
-    def error_of(self, M: LinearOperator, target: float, most: int | None = None) -> float:
+    def error_of(self, form: Form, target: float, most: int | None = None) -> float:
         """The relative error, from at most `most` matvecs.
 
         Its estimates rise, so one below `target` is taken further until it is unlikely to pass it.
         """
         # M was not made from x, so the product that we have of it is a fair first step.
-        x = self.X[:, :1]
+        x, M = self.X[:, :1], FunctionOperator(form.apply, form.dtype, self.A.shape)
         search = NormSearch(self.A - M, x)
         search.absorb((self.Y[:, :1] - M @ x) / frobenius(x))
         for spent in range(MOST_CHECK_MATVECS if most is None else min(most, MOST_CHECK_MATVECS)):
@@ -112,7 +111,7 @@ class Diagnosis:
         """In a whole image, as far as is known without the norm."""
         return math.hypot(frobenius(self._defect), self._adjoint_mismatch)
 
-    def _fault_level(self, tol: float | None) -> float:
+    def fault_level(self, tol: float | None) -> float:
         """The relative disagreement that neither noise nor an allowed approximation explains."""
         relative_noise = self._seen_noise() / (self.frobenius_norm or 1)
         # These are Frobenius norms, in which an error that `tol` allows may look √N times larger.
@@ -124,7 +123,7 @@ class Diagnosis:
         W, double = self.W, np.promote_types(self.A.dtype, float)
         Z = self._images(W, adjoint=True)
         mismatch = frobenius(star(W).astype(double) @ self.Y - star(Z).astype(double) @ self.X) / 2
-        if mismatch > self._fault_level(tol) * self.frobenius_norm:
+        if mismatch > self.fault_level(tol) * self.frobenius_norm:
             raise ValueError(self._failed_dot_test(mismatch / (self.frobenius_norm or mismatch)))
         if mismatch > 30 * frobenius(self._defect):
             self._adjoint_mismatch = 2 * mismatch  # Doubled, since four numbers are a rough guide.
@@ -151,23 +150,6 @@ class Diagnosis:
             if asymmetry <= max(allowed, 10 * self._seen_noise()):
                 return name
         return None
-
-    def test_entries(
-        self, read: EntryReader | None, tessellation: Tessellation, tol: float | None
-    ) -> None:
-        """See that the entries in one block's near field, if any can be read, are those of A."""
-        if read is None:
-            return
-        j = int(tessellation.sizes.argmax())
-        rows, columns = tessellation.neighbourhood(j), tessellation.blocks[j]
-        x = np.zeros(self.A.shape[0], self.A.dtype)
-        x[columns] = self.X[columns, 0]
-        mismatch = frobenius((self.A @ x)[rows] - read(rows, columns) @ x[columns])
-        if mismatch > self._fault_level(tol) * self.frobenius_norm:
-            raise ValueError(
-                "entries(rows, cols) disagrees with the products of A. Both must describe the "
-                "same matrix, in the same ordering and with the same diagonal."
-            )
 
     def _failed_dot_test(self, mismatch: float) -> str:
         A, differ = self.A, f"differ by {mismatch:.1e} of their size"

@@ -4,10 +4,7 @@ It knows nothing of formats or methods. A call goes on from where another stoppe
 with the same seeds, it asks for the same products.
 """
 
-from __future__ import annotations
-
 import hashlib
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
@@ -16,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array, gaussian
-from .calls import Caller
-from .checkpoint_folder import DamagedFileError, Folder
+from ..operators.blackbox import BlackBox
+from ..report import warn
 from .fingerprints import WEIGHTS, Index, fingerprints
+from .folder import DamagedFileError, Folder
 from .repetition import unexplained_difference
 
 SIDES = "forward", "adjoint"
@@ -45,7 +43,8 @@ class _Side:
 class Checkpoint:
     """Reads the folder at once. Only `verify` and `send` cost products."""
 
-    def __init__(self, folder: Folder, call: Caller, uses_adjoint: bool) -> None:
+    def __init__(self, folder: Folder, A: BlackBox) -> None:
+        call, uses_adjoint = A.call, not (A.hermitian or A.symmetric)
         self._folder, self._call = folder, call
         self._sides = [_Side(call.size, call.dtype) for _ in SIDES[: 1 + uses_adjoint]]
         self._damaged: dict[str, str] = {}
@@ -109,7 +108,11 @@ class Checkpoint:
         return Y
 
     def pinned(self, arrays: list[Array], made_from: Sequence[object]) -> list[Array]:
-        """See `BlackBox.pinned`."""
+        """These arrays, or those that an earlier run made from the same things.
+
+        Probes that are built from ill-conditioned results, such as bases, would otherwise come out
+        differently on a machine that rounds differently, and their products would not be found.
+        """
         if not self._digests:
             return arrays
         name = f"pinned-{_digest(self.seeds, len(arrays), *made_from)}.npz"
@@ -181,7 +184,7 @@ class Checkpoint:
 
     def _warn_of(self, name: str, damage: str) -> None:
         message = f"{self._folder.path / name} is damaged ({damage}). Its products will be redone."
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        warn(message, RuntimeWarning)
 
 
 def _digest(*parts: object) -> str:

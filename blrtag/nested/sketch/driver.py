@@ -1,18 +1,17 @@
 """One compression, from a plan to an outcome: build, measure the error, and rebuild on a miss."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..matrix import CompressedOperator
-from ..operators.cost import Cost
-from ..operators.diagnosis import Diagnosis
-from .build import Accuracy, Builder, Built
-from .plan import Plan
+from ...checking.diagnosis import Diagnosis
+from ...operators.cost import Cost
+from ..build import build
+from ..form import NestedForm
+from .incompressible import far_field_floor
+from .source import Accuracy, SketchSource
 from .spending import OverBudgetError, Spending
 
 # The first threshold, and the error that a rebuild aims for, as shares of the tolerance.
@@ -26,49 +25,49 @@ NOISE_FLOOR = 20
 SEARCH_PRECISION = 1.5
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Built(NamedTuple):
+    form: NestedForm
+    formed: bool  # M is A itself, from N products.
+    floor: float  # the far field's level, if A was formed because that has nearly full rank
+
+
+class Outcome(NamedTuple):
     built: Built
     error: float
     sketching: Cost
     capped: bool  # The cap held back the ranks or the check, and the error may be above `tol`.
 
 
-def carry_out(plan: Plan, spending: Spending, diagnosis: Diagnosis, tol: float) -> Outcome:
-    aim = AIM * max(tol, float(np.finfo(plan.dtype).eps) / 100)
+def carry_out(spending: Spending, diagnosis: Diagnosis, tol: float) -> Outcome:
+    aim = AIM * max(tol, float(np.finfo(spending.plan.dtype).eps) / 100)
     accuracy, sketching = _first_accuracy(diagnosis, aim), Cost()
     noise_floor = NOISE_FLOOR * diagnosis.relative_noise
     probes, earlier_error = 0, math.inf
     while True:
         with sketching.counting(diagnosis.A):
             spending.grow_towards(probes)
-            built, capped = _build_within_cap(plan, spending, accuracy)
+            built, capped = _build_within_cap(spending, accuracy)
         error = _error_of(built, diagnosis, spending, ACCEPTED * tol)
         # A rebuild that hardly lowered the error has met a limit that no threshold moves.
         is_best = built.formed or error <= noise_floor or error > LEAST_GAIN * earlier_error
         is_stopped = capped or not spending.affords(spending.total())
         if error <= ACCEPTED * tol or is_best or is_stopped or not spending.has_room_to_rebuild():
-            return _concluded(Outcome(built, error, sketching, capped), diagnosis, spending, tol)
+            break
         del built  # Two matrices may not fit beside the sketch.
         accuracy = accuracy._replace(threshold=accuracy.threshold * aim / error)
         # The first rebuild gains enough from giving all of the probes to the early levels.
         if math.isfinite(earlier_error):
             probes = math.ceil(REBUILD_GROWTH * spending.sketches[-1].width)
         earlier_error = error
-
-
-def _concluded(last: Outcome, diagnosis: Diagnosis, spending: Spending, tol: float) -> Outcome:
-    error = last.error
     if ACCEPTED * tol < error <= tol:  # The check stopped at its lower target.
-        error = max(error, _error_of(last.built, diagnosis, spending, tol))
-    is_capped = last.capped or not spending.affords(spending.total())
-    could_be_better = error > max(tol / 2, NOISE_FLOOR * diagnosis.relative_noise)
-    return replace(last, error=error, capped=is_capped and could_be_better)
+        error = max(error, _error_of(built, diagnosis, spending, tol))
+    is_capped = capped or not spending.affords(spending.total())
+    return Outcome(built, error, sketching, is_capped and error > max(tol / 2, noise_floor))
 
 
 def _error_of(built: Built, diagnosis: Diagnosis, spending: Spending, target: float) -> float:
     spending.foresee(0, "checking the result")
-    return diagnosis.error_of(CompressedOperator(built.form), target, spending.left)
+    return diagnosis.error_of(built.form, target, spending.left)
 
 
 def _first_accuracy(diagnosis: Diagnosis, threshold: float) -> Accuracy:
@@ -79,19 +78,27 @@ def _first_accuracy(diagnosis: Diagnosis, threshold: float) -> Accuracy:
     return Accuracy(threshold, np.sqrt(0.7 * (variance + variance.mean())), norm)
 
 
-def _build_within_cap(plan: Plan, spending: Spending, accuracy: Accuracy) -> tuple[Built, bool]:
+def _built(spending: Spending, accuracy: Accuracy) -> Built:
+    source, threshold = SketchSource(spending, accuracy), accuracy.threshold * accuracy.norm
+    M = build(spending.plan.tree, spending.plan.symmetry, source)
+    return Built(
+        M, source.formed, far_field_floor(M.top, M.tree, threshold) if source.formed else 0
+    )
+
+
+def _build_within_cap(spending: Spending, accuracy: Accuracy) -> tuple[Built, bool]:
     """The matrix of this accuracy, or else the best that the cap allows; and which it is."""
     with suppress(OverBudgetError):
-        return Builder(plan, spending, accuracy).build(), False
-    spending.grow_towards(plan.size)
+        return _built(spending, accuracy), False
+    spending.grow_towards(spending.plan.size)
 
     def attempt(threshold: float) -> Built | None:
         with suppress(OverBudgetError):
-            return Builder(plan, spending, accuracy._replace(threshold=threshold)).build()
+            return _built(spending, accuracy._replace(threshold=threshold))
         return None
 
     # Bisect between a threshold that does not fit and one that does. These builds cost no matvec.
-    low, high, best = max(accuracy.threshold, float(np.finfo(plan.dtype).eps)), 1.0, None
+    low, high, best = max(accuracy.threshold, float(np.finfo(spending.plan.dtype).eps)), 1.0, None
     while high > SEARCH_PRECISION * low:
         middle = math.sqrt(low * high)
         built = attempt(middle)

@@ -3,11 +3,10 @@
 import numpy as np
 from scipy.linalg import get_lapack_funcs, qr, solve_triangular
 
-from ..numerics.arrays import Array, star
-from ..numerics.cholesky import Cholesky
-from ..numerics.threads import serial_blas
-from .form import Symmetry, column_strips, mirrored, symmetric_part
-from .sketch import Sketch
+from ...numerics.arrays import Array, star
+from ...numerics.lapack import Cholesky
+from ...numerics.threads import serial_blas
+from .probes import Sketch
 
 
 @serial_blas()
@@ -36,16 +35,6 @@ def formed_matrix(sketch: Sketch) -> Array:
     for batch, image in sketch.operator.stream(size - known, fill):
         AQ[:, known + batch.start : known + batch.stop] = image
     return Q.divide(AQ)
-
-
-def symmetrised(top: Array, symmetry: Symmetry) -> Array:
-    """The mean of the two triangles' estimates, in place."""
-    for strip in column_strips(0, len(top)) if symmetry != "general" else ():
-        below = slice(strip.stop, None)
-        top[strip, strip] = symmetric_part(top[strip, strip], symmetry)
-        top[strip, below] = top[strip, below] / 2 + mirrored(top[below, strip], symmetry) / 2
-        top[below, strip] = mirrored(top[strip, below], symmetry)
-    return top
 
 
 class _Reflectors:

@@ -1,16 +1,14 @@
 """What is fixed before the first product, and the rules for how many probes a step needs."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.levels import BoxTree, Partition
-from ..numerics.arrays import Array
-from ..numerics.memory import require_memory
-from .form import Symmetry
+from ...geometry.levels import BoxTree, Partition
+from ...numerics.arrays import Array
+from ...numerics.memory import require_memory
+from ..form import Symmetry, side_count
 
 # Least squares with n unknowns and s samples magnifies noise by √(n / (s − n)). Most boxes get the
 # usual s / n. The few with the largest neighbourhoods would set s for all, and make do with less.
@@ -22,7 +20,7 @@ MOST_PROBES = 0.85
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SketchPlan:
     tree: BoxTree
     symmetry: Symmetry
     dtype: np.dtype
@@ -34,7 +32,7 @@ class Plan:
     @property
     def sides(self) -> int:
         """How many sketches there are: one of A, and one of its adjoint unless A is symmetric."""
-        return 2 if self.symmetry == "general" else 1
+        return side_count(self.symmetry)
 
     @property
     def most_probes(self) -> int:

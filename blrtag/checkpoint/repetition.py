@@ -7,7 +7,7 @@ import numpy as np
 from ..numerics.arrays import Array, frobenius, gaussian
 
 # A repeated product may differ by this many eps, or by this many times the noise, but not grossly.
-ROUNDING, NOISE_MARGIN, GROSS = 16, 10, 0.1
+ROUNDING, TIMES_NOISE, GROSS = 16, 10, 0.1
 # Noise that lies in few directions can look far too small in one measurement.
 NOISE_MEASUREMENTS = 4
 
@@ -26,6 +26,6 @@ def unexplained_difference(apply: Callable[[Array], Array], x: Array, earlier: A
         z = gaussian(rng, (len(x), 1), x.dtype)[:, 0]
         z *= frobenius(x) / frobenius(z)
         images = apply(np.column_stack([z, 0.6 * x + 0.8 * z]))
-        if difference <= NOISE_MARGIN * frobenius(images[:, 1] - 0.6 * y - 0.8 * images[:, 0]):
+        if difference <= TIMES_NOISE * frobenius(images[:, 1] - 0.6 * y - 0.8 * images[:, 0]):
             return 0.0
     return difference / size

@@ -1,0 +1,1 @@
+"""Testing A and M by a few products, and wording the warnings."""

@@ -1,0 +1,1 @@
+"""Keeping products in a folder, so that none is paid for twice."""

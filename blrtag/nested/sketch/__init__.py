@@ -1,0 +1,1 @@
+"""The source of a compression from products: one sketch of A serves all levels."""
