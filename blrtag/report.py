@@ -57,6 +57,7 @@ class Report:
             smallest. None for a method without tags.
         initial_aspect_ratios: The same before the optimisation of §5.3, or None without one.
         advice: How the same compression could cost less, or that it took over N matvecs; or None.
+        entries_read: How many of A's entries were read, repeats included.
 
     Example:
         >>> import blrtag, numpy as np
@@ -76,6 +77,8 @@ class Report:
     aspect_ratios: Array | None
     initial_aspect_ratios: Array | None
     advice: str | None = None
+    entries_read: int = 0
+    inherited_error: float = 0.0
 
     def __repr__(self) -> str:
         lines = [
@@ -84,6 +87,8 @@ class Report:
             f"{'seconds':<21}{self.time_basis:>10.3f}{self.time_total:>10.3f}",
             f"{'  inside the operator':<21}{self.time_sketch:>10.3f}{self.time_operator:>10.3f}",
         ]
+        if self.entries_read:
+            lines.append(f"{'entries read':<21}{self.entries_read:>20,}")
         if self.error_estimate is not None:
             lines.append(f"{'error estimate':<31}{self.error_estimate:>10.1e}")
         if self.aspect_ratios is not None:

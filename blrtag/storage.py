@@ -20,6 +20,8 @@ from .numerics.memory import require_memory
 from .numerics.scratch import scratch_archive
 from .report import RATIO_FIELDS, Report
 
+# Earlier releases refuse other keys in the report, and pass over other arrays.
+_LATER_FIELDS = "entries_read", "inherited_error"
 LONG_ARRAY = 2**16
 
 
@@ -115,6 +117,7 @@ def _arrays_of(kind: FileFormat, form: Form, report: Report) -> dict[str, Any]:
         "format_version": kind.version,
         **kind.arrays_of(form),
         **{name: costs.pop(name) for name in RATIO_FIELDS},
+        **{name: costs.pop(name) or None for name in _LATER_FIELDS},
         "advice": costs.pop("advice"),
         "report": json.dumps(costs),
     }
@@ -123,6 +126,7 @@ def _arrays_of(kind: FileFormat, form: Form, report: Report) -> dict[str, Any]:
 
 def _report_from(arrays: Mapping[str, Array]) -> Report:
     costs = json.loads(arrays["report"].item())
+    costs |= {name: arrays[name].item() for name in _LATER_FIELDS if name in arrays}
     ratios: dict[str, Any] = {name: arrays.get(name) for name in RATIO_FIELDS}
     are_numbers = all(isinstance(cost, int | float | None) for cost in costs.values())
     are_numbers &= all(one is None or one.dtype.kind == "f" for one in ratios.values())

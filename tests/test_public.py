@@ -33,7 +33,7 @@ SIGNATURES = {
     "ParallelOperator": "(build, executor, workers)",
     "PooledTagging": "(family='gaussian', extra_columns=1)",
     "PooledTagging.sampler": "(tessellation, rng)",
-    "Tagging": "(family='gaussian', extra_columns=3)",
+    "Tagging": "(family='gaussian', extra_columns=3, optimise=True)",
     "Tagging.sampler": "(tessellation, rng)",
     "Tessellation": "(blocks, neighbours)",
     "Tessellation.from_points": "(points, rank=30)",
@@ -51,7 +51,7 @@ SIGNATURES = {
 ATTRIBUTES = {
     "Factorization": "nbytes",
     "Report": "matvecs_basis matvecs_total time_sketch time_basis time_operator time_total "
-    "error_estimate aspect_ratios initial_aspect_ratios advice",
+    "error_estimate aspect_ratios initial_aspect_ratios advice entries_read inherited_error",
     "NestedBLR": "hermitian levels nbytes ranks",
     "UniformBLR": "hermitian nbytes ranks tessellation",
     "tags.Tags": "matrix null_vectors aspect_ratios initial_aspect_ratios",

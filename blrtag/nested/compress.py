@@ -4,26 +4,16 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from scipy.sparse import issparse
-
 from ..checking.diagnosis import Diagnosis
 from ..checking.verdict import Findings, default_tol
 from ..compression import Compression
-from ..geometry import Tessellation
-from ..geometry.boxes import points_for
-from ..geometry.levels import BoxTree, checked_periods
 from ..numerics.arguments import tolerance, whole_number
 from ..numerics.arrays import Seed
-from ..operators.blackbox import BlackBox
-from ..report import warn
-from .form import Symmetry
+from .layout import symmetry_of, tree_of
 from .matrix import NestedBLR
 from .sketch.driver import carry_out
 from .sketch.plan import SketchPlan
 from .sketch.spending import Spending, refuse_if_out_of_reach
-
-# Fewer points than this in one box cost no more than a usual rank does.
-MANY_MERGED = 50
 
 
 def compress_nested(
@@ -87,8 +77,8 @@ def compress_nested(
     operator, is_default = run.operator, tol is None
     tol = default_tol(operator.dtype) if tol is None else tolerance(tol)
     cap = None if max_matvecs is None else whole_number(max_matvecs, "max_matvecs", 1)
-    tree = _tree_of(geometry, period, operator.shape[0])
-    plan = SketchPlan(tree, _symmetry_of(operator), operator.dtype)
+    tree = tree_of(geometry, period, operator.shape[0])
+    plan = SketchPlan(tree, symmetry_of(hermitian, symmetric, operator.dtype), operator.dtype)
     refuse_if_out_of_reach(plan, operator, cap)
 
     with run.spending() as seed:
@@ -104,25 +94,6 @@ def compress_nested(
     return NestedBLR(built.form, replace(report, advice=advice or None))
 
 
-def _tree_of(geometry: Any, period: Any, size: int) -> BoxTree:
-    if isinstance(geometry, Tessellation):
-        raise TypeError(
-            "compress_nested chooses its own boxes. Pass the points, not a Tessellation."
-        )
-    if issparse(geometry) and period is not None:
-        raise ValueError("period is for points. A graph wraps by its own edges: leave period out.")
-    points = points_for(geometry, size)
-    tree = BoxTree.around(points, checked_periods(period, points))
-    if (merged := tree.most_merged(points)) > MANY_MERGED:
-        warn(
-            f"{merged:,} distinct points lie within 1e-15 of the size of the whole set. They count "
-            "as one, which costs matvecs and storage but no accuracy. Move a far outlier closer, "
-            "or spread a steep grading out: the points only decide which rows are near.",
-            RuntimeWarning,
-        )
-    return tree
-
-
 def _advice(diagnosis: Diagnosis, spending: Spending) -> str | None:
     symmetry, spared = diagnosis.undeclared_symmetry, spending.sketches[-1].width
     if not (symmetry and spared):
@@ -131,9 +102,3 @@ def _advice(diagnosis: Diagnosis, spending: Spending) -> str | None:
         f"A seems to be {'Hermitian' if symmetry == 'hermitian' else 'complex symmetric'}. "
         f"{symmetry}=True would save about {spared:,} matvecs, and nearly half of M's bytes."
     )
-
-
-def _symmetry_of(A: BlackBox) -> Symmetry:
-    if A.hermitian or (A.symmetric and A.dtype.kind != "c"):
-        return "hermitian"
-    return "symmetric" if A.symmetric else "general"

@@ -69,11 +69,20 @@ def make_tags(
         >>> blrtag.tags.make_tags(row, "haar", extra_columns=1, rng=0).matrix.shape
         (8, 5)
     """
-    rng = generator(rng)
+    return paper_tags(tessellation, family, extra_columns, generator(rng), optimise=True)
+
+
+def paper_tags(
+    tessellation: Tessellation,
+    family: str,
+    extra_columns: int,
+    rng: np.random.Generator,
+    optimise: bool,
+) -> Tags:
     with serial_blas():
         T, guesses = draw_tags(tessellation, family, extra_columns, rng)
         bases, far = null_bases(T, tessellation.neighbours), tessellation.far
         arbitrary = np.array([Z[:, 0] for Z in bases])
         starts = arbitrary if guesses is None else nearest_null_vectors(bases, guesses)
-        best = best_null_vectors(T, bases, far, starts, rng)
+        best = best_null_vectors(T, bases, far, starts, rng) if optimise else arbitrary
         return Tags(T, best, aspect_ratios(best @ T.T, far), aspect_ratios(arbitrary @ T.T, far))

@@ -97,3 +97,15 @@ def test_named_methods_run_as_written_where_the_default_forms_the_matrix():
     blrtag.compress(named, tessellation, rank=15, basis="tag", check=False)
     assert default.count == len(dense) < named.count
     assert np.array_equal(M.toarray(), dense)
+
+
+def test_without_the_optimisation_the_same_tags_keep_their_initial_aspect_ratios():
+    blocks = uneven_grid(2)
+    A = exact_blr(blocks, 3)
+    optimised, plain = (
+        blrtag.compress(A, blocks, rank=3, basis=blrtag.Tagging(optimise=each), rng=0)
+        for each in (True, False)
+    )
+    assert np.array_equal(plain.report.aspect_ratios, optimised.report.initial_aspect_ratios)
+    assert np.median(plain.report.aspect_ratios) > 2 * np.median(optimised.report.aspect_ratios)
+    assert spectral_error(A, plain) < 1e-10

@@ -31,4 +31,7 @@ def basis_method(basis: Any) -> BasisMethod:
 def recipe_of(method: BasisMethod) -> tuple[type, dict[str, Any]] | None:
     """What decides a method's bases. None for a user's own, whose code may change between runs."""
     is_shipped = type(method) in {PooledTagging, *map(type, BASIS_METHODS.values())}
-    return (type(method), vars(method)) if is_shipped else None
+    if not is_shipped:
+        return None
+    # A flag at its default is left out, so that earlier checkpoints keep their names.
+    return type(method), {name: value for name, value in vars(method).items() if value is not True}

@@ -14,11 +14,12 @@ from functools import partial
 import numpy as np
 
 from ...geometry import Tessellation
+from ...numerics.arguments import flag
 from ...numerics.arrays import Array, gaussian
 from ...numerics.threads import for_each
 from ...operators.blackbox import BlackBox
-from ...tags import make_tags
 from ...tags.families import check_family
+from ...tags.optimised import paper_tags
 from ...tags.pooling import pool_tags, screened_tags
 
 
@@ -32,6 +33,7 @@ class Tagging:
         family: How the tags are drawn: "gaussian", "haar", "sphere", "separable" or "designed".
         extra_columns: Tag columns beyond the fewest that work. Each costs rank + oversampling
             matvecs a side, and widens the choice of null vectors.
+        optimise: False leaves each block an arbitrary null vector of the same tags.
 
     Raises:
         TypeError, ValueError: If the family is unknown, or `extra_columns` is not a count.
@@ -47,13 +49,15 @@ class Tagging:
 
     family: str = "gaussian"
     extra_columns: int = 3
+    optimise: bool = True
 
     def __post_init__(self) -> None:
+        flag(self.optimise, "optimise")
         check_family(self.family, self.extra_columns)
 
     def sampler(self, tessellation: Tessellation, rng: np.random.Generator) -> _TagSampler:
         """Draw the tags for these blocks. `compress` calls this."""
-        tags = make_tags(tessellation, self.family, self.extra_columns, rng)
+        tags = paper_tags(tessellation, self.family, self.extra_columns, rng, self.optimise)
         null_vectors = list(tags.null_vectors[:, :, None])
         sampler = _TagSampler(tessellation, rng, tags.matrix, null_vectors, tags.aspect_ratios)
         sampler.initial_aspect_ratios = tags.initial_aspect_ratios
