@@ -13,7 +13,7 @@ import pandas as pd
 from ..problems.paper_grid import PAPER_RANK
 from ..records.code_hash import scope
 from ..records.columns import LABELS, RESULTS
-from ..run.methods import FLAT_KEYS
+from ..run.methods import FORMAT_OF
 
 Value = None | bool | float | str
 Settings = dict[str, Value]
@@ -28,9 +28,15 @@ PAPER_SETTINGS: Settings = {
     "boxes_per_side": None,
     "hermitian": False,
 }
+# The paper's values of the keys that only some of its runs have.
+PAPER_VALUES: Settings = {
+    "problem.layers": 10,
+    "problem.points_per_wavelength": 100,
+    "method.optimise": True,
+}
 
 _NOT_SETTINGS = frozenset({"seed", *LABELS, *RESULTS})
-_FIRST = (*PAPER_PROBLEMS, *PAPER_METHODS, "fused", "pooled", "nested")
+_FIRST = (*PAPER_PROBLEMS, *PAPER_METHODS, "fused", "pooled", "nested", "entries")
 
 
 def setting_columns(runs: pd.DataFrame) -> list[str]:
@@ -77,13 +83,15 @@ def varying(runs: pd.DataFrame, columns: Iterable[str]) -> list[str]:
     return [column for column in columns if len(distinct(having(runs, column), column)) > 1]
 
 
-def is_nested(runs: pd.DataFrame) -> np.ndarray:
-    return matches(runs, {"method": "nested"})
+def is_flat(runs: pd.DataFrame) -> np.ndarray:
+    return np.array([FORMAT_OF.get(str(name)) == "flat" for name in cells(runs, "method")], bool)
 
 
 def having(runs: pd.DataFrame, setting: str) -> pd.DataFrame:
-    """The runs that a setting applies to. To lack one of the flat format's is not to differ."""
-    return runs[~is_nested(runs)] if setting in FLAT_KEYS else runs
+    """The runs of the methods that have a setting. To lack another method's is not to differ."""
+    pairs = zip(cells(runs, "method"), cells(runs, setting), strict=True)
+    methods = {method for method, value in pairs if value is not None}
+    return runs[np.array([method in methods for method in cells(runs, "method")], dtype=bool)]
 
 
 def matches(runs: pd.DataFrame, settings: Mapping[str, Value]) -> np.ndarray:
@@ -128,11 +136,12 @@ def is_built_in(runs: pd.DataFrame) -> np.ndarray:
 
 
 def code_versions(runs: pd.DataFrame) -> int:
-    """The most among runs that should share a hash: one scope, and our problems or one other."""
+    """The most among runs that should share a hash: one scope, and the same code of a user's."""
     hashes: dict[tuple[Any, ...], set[Value]] = {}
     columns = [cells(runs, name) for name in ("problem._target_", "method", "solve", "code_hash")]
     for ours, target, method, solve, found in zip(is_built_in(runs), *columns, strict=True):
-        kind = None if ours else target, *scope(str(method), bool(solve))
+        theirs = None if ours else target, None if method in FORMAT_OF else method
+        kind = *theirs, *scope(str(method), bool(solve))
         hashes.setdefault(kind, set()).add(found)
     return max(map(len, hashes.values()), default=0)
 
@@ -147,16 +156,12 @@ def label(value: Value) -> str:
     return f"{value:,.0f}" if float(value).is_integer() and abs(value) < 1e15 else f"{value:.12g}"
 
 
+def symbol(column: str) -> str:
+    return "N" if column == "n" else column
+
+
 def describe(settings: Mapping[str, Value]) -> str:
-    return ", ".join(f"{'N' if key == 'n' else key} = {label(v)}" for key, v in settings.items())
-
-
-def common_settings(runs: pd.DataFrame, columns: Iterable[str]) -> Settings:
-    """Those of `columns` that have one value in all the runs, leaving out the unset and false."""
-    named = [column for column in columns if column != "problem._target_"]  # `problem` says it.
-    values = {column: distinct(having(runs, column), column) for column in named}
-    single = {column: found[0] for column, found in values.items() if len(found) == 1}
-    return {column: v for column, v in single.items() if v is not None and v is not False}
+    return ", ".join(f"{symbol(key)} = {label(value)}" for key, value in settings.items())
 
 
 def _order(value: Value) -> tuple[int, float, str]:

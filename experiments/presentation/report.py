@@ -9,19 +9,25 @@ from ..records.atomic import write_atomically
 from ..records.columns import RESULTS, Use, results_for
 from . import claims, comparison, crosscheck, gaps
 from .claims.scope import SCOPE
-from .comparison import cells, describe, distinct, groups, label, where
+from .comparison import cells, distinct, groups, label, symbol, where
 from .deviations import deviations
 from .markdown import Markup, escape, table
+from .over_seeds import result_title
+from .settings import fixed_settings, telling_columns
 
 _FIGURES = {
     "laplace2d": "Our version of the paper's figure for the 2D Laplace kernel (§7.1)",
     "helmholtz_slab": "Our version of the paper's figure for the slab (§7.2)",
+    "matvecs": "All matvecs of the paper's methods and of ours",
     "fused": "Our methods beside the paper's `tag`",
     "sweep": "The latest sweep",
     "error_vs_matvecs": "Error against matvecs",
     "solver": "Our direct solver",
     "scaling": "The costs as N grows",
     "tag_study": "Families of tags",
+    "thickness": "Error against the slab's thickness",
+    "resolution": "Error against the slab's resolution",
+    "optimisation": "Tagging with and without the optimisation of §5.3",
 }
 
 _HEADING = "# Report"
@@ -137,12 +143,10 @@ def _results(runs: pd.DataFrame) -> Iterable[str]:
     if not where(finished, formed=True).empty:
         yield "A run marked as formed took N products to get the matrix itself, and so is exact."
     for key, rows in groups(finished, ["problem"]):
-        settings = [c for c in comparison.setting_columns(rows) if c not in ("problem", "method")]
-        fixed = comparison.common_settings(rows, [*settings, "seed"])
         yield f"### {escape(label(key['problem']))}"
-        if fixed:
-            yield f"In every run that has the setting: {escape(describe(fixed))}."
-        keys = ["n", "method", *comparison.varying(rows, [*settings, "seed"])]
+        if fixed := fixed_settings(rows):
+            yield f"Settings: {escape(fixed)}."
+        keys = ["n", "method", *telling_columns(rows), *comparison.varying(rows, ["seed"])]
         keys = list(dict.fromkeys(keys))
         yield _result_table(rows, keys, results_for(Use.REPORT, without=Use.SOLVER))
         solved = rows[~comparison.matches(rows, {"time_factorize": None})]
@@ -156,17 +160,8 @@ def _result_table(runs: pd.DataFrame, keys: list[str], columns: list[str]) -> st
     columns = [c for c in columns if c != "formed" or True in distinct(runs, c)]
     for settings, alike in groups(runs, [*keys, "id"]):
         rows.append(_key_cells(settings, keys) + [_result(alike, column) for column in columns])
-    titles = [_result_title(column) for column in columns]
-    return table(_key_titles(keys) + titles, rows, numeric_from=len(keys))
-
-
-def _result_title(column: str) -> str:
-    result = RESULTS[column]
-    return f"{result.title} ({result.unit})" if result.unit else result.title
-
-
-def _key_titles(keys: list[str]) -> list[str]:
-    return ["N" if key == "n" else key for key in keys]
+    titles = [result_title(column) for column in columns]
+    return table([*map(symbol, keys), *titles], rows, numeric_from=len(keys))
 
 
 def _key_cells(settings: comparison.Settings, keys: list[str]) -> list[str]:
@@ -194,8 +189,8 @@ def _cross_checks(checks: pd.DataFrame | None, runs: pd.DataFrame) -> Iterable[s
         backends = " / ".join(label(cells(run, "backend")[0]) for run in both)
         results = [" / ".join(_result(run, c) for run in both) for c in crosscheck.COMPARED]
         rows.append([*_key_cells(check.settings, keys), backends, *results, label(check.outcome)])
-    titles = [_result_title(column) for column in crosscheck.COMPARED]
-    yield table([*_key_titles(keys), "back end", *titles, "outcome"], rows)
+    titles = [result_title(column) for column in crosscheck.COMPARED]
+    yield table([*map(symbol, keys), "back end", *titles, "outcome"], rows)
 
 
 def _gaps(runs: pd.DataFrame) -> Iterable[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..problems.resolve import with_defaults
 from .columns import LEADING
 from .record import Record
 
@@ -55,25 +56,28 @@ def _inert(cell: Any) -> Any:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def swept_columns(records: list[Record]) -> list[str]:
-    """The settings that differ among the records, other than by following problem and method."""
-    table = pd.DataFrame([_settings(record["config"]) for record in sorted(records, key=_order)])
-    groups = ["problem", "method"]
-    within = table.groupby(groups).nunique(dropna=False).max()
-    varying = [name for name in groups if table[name].nunique() > 1]
-    return varying + [str(name) for name, count in within.items() if count > 1]
+def column_of(key: str) -> str:
+    """The column that holds a key of the config."""
+    return _SHORT_NAMES.get(key, key)
 
 
-def _settings(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The config with dotted keys, and without what is unset."""
+def settings_of(config: dict[str, Any]) -> dict[str, Any]:
+    """The config by columns, with the defaults that a record leaves out, and nothing unset."""
+    method = config["method"]
+    if method["name"] == "tag":
+        method = {"optimise": True} | method
+    return _flattened(config | {"problem": with_defaults(config["problem"]), "method": method})
+
+
+def _flattened(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in config.items():
         name = prefix + key
         if isinstance(value, dict):
-            flat |= _settings(value, f"{name}.")
+            flat |= _flattened(value, f"{name}.")
         elif value is not None:
             cell = json.dumps(value) if isinstance(value, list) else value
-            flat[_SHORT_NAMES.get(name, name)] = cell
+            flat[column_of(name)] = cell
     return flat
 
 
@@ -81,16 +85,18 @@ def _run_row(record: Record) -> dict[str, Any]:
     results = {k: v for k, v in record["results"].items() if not k.endswith("aspect_ratios")}
     if results.get("blocks") == 0:  # the nested format
         results |= {"blocks": np.nan, "max_block": np.nan}
-    settings = _settings(record["config"])
+    settings = settings_of(record["config"])
+    is_ours = "method._target_" not in settings
     return {
         **settings,
         **results,
-        **({"formed": _was_formed(results)} if record["status"] == "ok" else {}),
+        **({"formed": _was_formed(results)} if record["status"] == "ok" and is_ours else {}),
         **_ratio_summary(record["results"].get("aspect_ratios")),
         **{key: record[key] for key in ("id", "status", "cause") if record[key] is not None},
         "backend": settings.get("backend", results.get("backend", "custom")),
         "machine": _machine(record["provenance"]),
         "code_hash": record["provenance"]["code_hash"],
+        "date": str(record["provenance"].get("date", ""))[:10] or None,
     }
 
 
@@ -123,7 +129,7 @@ def _ratio_rows(record: Record) -> list[list[Any]]:
 
 def _order(record: Record) -> list[tuple[str, float, str]]:
     """By problem, method and size, then by the other settings, with numbers in numerical order."""
-    settings = _settings(record["config"])
+    settings = settings_of(record["config"])
     keys = ["problem", "method", "n", *sorted(settings.keys() - {"seed"}), "seed"]
     pairs = [(key, settings[key]) for key in keys] + [("id", record["id"])]
     return [(k, 0, v) if isinstance(v, str) else (k, v, "") for k, v in pairs]

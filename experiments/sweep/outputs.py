@@ -1,23 +1,28 @@
 """Write a folder's tables, figures and report, from its records alone."""
 
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from ..errors import InputError
 from ..presentation import crosscheck, report
+from ..presentation.choice import choose_axes
 from ..presentation.comparison import PAPER_PROBLEMS
+from ..presentation.settings import swept_columns
 from ..records import tables
 from ..records.atomic import write_atomically
 from ..records.folder import Folder
 from ..records.record import Record
 
-_PAPER_FIGURES = (*PAPER_PROBLEMS, "fused")
-_SWEEP_FIGURES = ("sweep", "error_vs_matvecs", "solver", "scaling", "tag_study")
-_OWN_FIGURES = {"scaling", "tag_study"}  # Only the experiment of that name asks for one of these.
+_PAPER_FIGURES = (*PAPER_PROBLEMS, "matvecs", "fused")
+_STUDIES = ("thickness", "resolution", "optimisation")  # Their figures take the place of `sweep`.
+_OWN_FIGURES = ("scaling", "tag_study", *_STUDIES)  # Only the experiment of that name asks for one.
+_SWEEP_FIGURES = ("sweep", "error_vs_matvecs", "solver", *_OWN_FIGURES)
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,7 @@ def publish(
 
     Figures and a report that another command left there are brought up to date too.
     """
-    if not any(folder.path.glob("runs/*.json")):
-        raise InputError(f"there are no records in {folder.path / 'runs'}. Run the sweep first.")
+    _require_records(folder)
     folder.prepare()
     with folder.lock("outputs"):
         contents = _read(folder)
@@ -87,6 +91,17 @@ def _draw_named(names: set[str], contents: Contents, out: Path) -> list[Path]:
     return drawn + _draw_of_sweep(names, contents.records, out)
 
 
+def read_folder(folder: Folder) -> Contents:
+    """It writes nothing, so the folder may be read-only."""
+    _require_records(folder)
+    return _read(folder)
+
+
+def _require_records(folder: Folder) -> None:
+    if not any(folder.path.glob("runs/*.json")):
+        raise InputError(f"there are no records in {folder.path / 'runs'}. Run the sweep first.")
+
+
 def _read(folder: Folder) -> Contents:
     records, damaged = folder.read_all()
     for path, reason in damaged.items():
@@ -103,12 +118,15 @@ def draw_sweep(records: list[Record], experiment: str | None, out: Path) -> list
     names = {name for name in _SWEEP_FIGURES if name in experiments or name not in _OWN_FIGURES}
     if len(records) == 1 and "solver" not in experiments:
         names.remove("solver")
+    if experiments.intersection(_STUDIES):
+        names.remove("sweep")
     return _draw_of_sweep(names, records, out)
 
 
 def _draw_of_sweep(names: set[str], records: list[Record], out: Path) -> list[Path]:
     """Those of the named figures that these records have something for."""
-    runs, swept = tables.runs_table(records), tables.swept_columns(records)
+    runs = tables.runs_table(records)
+    swept = swept_columns(runs)
     has_runs = {
         "sweep": bool(swept),
         "error_vs_matvecs": "rank" in swept or "tol" in swept,
@@ -119,14 +137,24 @@ def _draw_of_sweep(names: set[str], records: list[Record], out: Path) -> list[Pa
         return []
     from ..presentation import figures  # matplotlib takes a second to load
 
-    draw = {
+    draw: dict[str, Callable[[], list[Path]]] = {
         "sweep": lambda: figures.draw_sweep(runs, swept, out),
         "error_vs_matvecs": lambda: figures.draw_error_vs_matvecs(runs, out),
         "solver": lambda: figures.draw_solver(runs[runs["solve"]], out),
         "scaling": lambda: figures.draw_scaling(runs, out),
         "tag_study": lambda: figures.draw_tag_study(runs, tables.aspect_ratios_table(records), out),
+        **{name: partial(figures.draw_study, runs, name, out) for name in _STUDIES},
     }
     return [path for name in wanted for path in draw[name]()]
+
+
+def draw_plot(records: list[Record], x: str, y: str, out: Path) -> list[Path]:
+    """`<y>_vs_<x>.png`, where each is a column of runs.csv or a key of the config."""
+    runs = tables.runs_table(records)
+    columns = choose_axes(runs, x, y)
+    from ..presentation import figures
+
+    return figures.draw_chosen(runs, *columns, out, re.sub(r"[^\w.-]", "_", f"{y}_vs_{x}"))
 
 
 def draw_paper(contents: Contents, out: Path) -> list[Path]:

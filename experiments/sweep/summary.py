@@ -1,54 +1,52 @@
 """What a command prints at its end: a table of results, and a list of failures."""
 
 import sys
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
-from ..presentation.comparison import code_versions
+from ..presentation.comparison import Value, cells, code_versions, label
+from ..presentation.over_seeds import SeedTable
 from ..records.columns import RESULTS, Use, results_for
 from ..records.folder import Folder
 from ..records.record import Record
-from ..records.tables import runs_table, swept_columns
+from ..records.tables import runs_table
+
+_WRITERS = {"markdown": SeedTable.markdown, "latex": SeedTable.latex, "csv": SeedTable.csv}
+TABLE_STYLES = tuple(_WRITERS)
+
+
+def print_table(records: list[Record], style: str) -> None:
+    """Only the table goes to standard output, so that it can be sent to a file."""
+    runs = runs_table(records)
+    print(_WRITERS[style](SeedTable.of(runs, also=["nbytes"])))
+    for warning in _mixtures(runs):
+        print(warning, file=sys.stderr)
 
 
 def print_results(records: list[Record]) -> None:
     runs = runs_table(records)
     if len(records) > 1:
-        columns = [*swept_columns(records), "status", *results_for(Use.SWEEP)]
-        print(_formatted(runs, columns).to_string(index=False))
-        _note_mixtures(runs)
+        print(SeedTable.of(runs).text(), *_mixtures(runs), sep="\n")
     elif (runs["status"] == "ok").any():
-        columns = ["id", "problem", "backend", "method", "n", *results_for(Use.RUN)]
-        row = _formatted(runs, columns).iloc[0]
-        print("\n".join(f"{name:<22}{value}" for name, value in row.items()))
+        for name in ("id", "problem", "backend", "method", "n", *results_for(Use.RUN)):
+            if (value := cells(runs, name)[0]) is not None:
+                stopped = cells(runs, f"{name}_converged") == [False]
+                print(f"{name:<22}{_written(name, value)}{' (not converged)' * stopped}")
 
 
-def _formatted(runs: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    cells = {name: [_cell(name, value) for value in runs[name]] for name in columns if name in runs}
-    table = pd.DataFrame(cells)
-    for name in cells:
-        if f"{name}_converged" in runs:
-            table.loc[runs[f"{name}_converged"].eq(False), name] += " (not converged)"
-    return table
+def _written(column: str, value: Value) -> str:
+    if (result := RESULTS.get(column)) and value is not None:
+        return f"{result.write(float(value))} {result.unit}".rstrip()
+    return label(value)
 
 
-def _cell(column: str, value: Any) -> str:
-    if pd.isna(value):
-        return "-"
-    if result := RESULTS.get(column):
-        return f"{result.write(value)} {result.unit}".rstrip()
-    if column == "n":
-        return f"{value:,.0f}"
-    return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _note_mixtures(runs: pd.DataFrame) -> None:
+def _mixtures(runs: pd.DataFrame) -> Iterator[str]:
     finished = runs[runs["status"] == "ok"]
     if finished["machine"].nunique() > 1:
-        print("These runs mix machines or thread counts: see the column `machine` of runs.csv.")
+        yield "These runs mix machines or thread counts: see the column `machine` of runs.csv."
     if code_versions(finished) > 1:
-        print("These runs mix versions of the code: see the column `code_hash` of runs.csv.")
+        yield "These runs mix versions of the code: see the column `code_hash` of runs.csv."
 
 
 def print_failures(records: list[Record], folder: Folder) -> int:

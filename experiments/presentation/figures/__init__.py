@@ -6,20 +6,21 @@ from pathlib import Path
 import pandas as pd
 
 from ..comparison import PAPER_METHODS, PAPER_PROBLEMS, of_methods, where
-from .error_vs_matvecs import error_vs_matvecs_figure
-from .fused import OURS, fused_figure
+from .fused import OURS, fused_figure, matvecs_figure
 from .paper import paper_figure
-from .scaling import scaling_figure
 from .solver import solver_figure, solver_runs
 from .style import journal_style, save
-from .sweep import sweep_figure
+from .sweep import chosen_figure, scaling_figure, study_figure, sweep_figure
 from .tag_study import draw_tag_study
+from .trade_off import error_vs_matvecs_figure
 
 __all__ = [
+    "draw_chosen",
     "draw_error_vs_matvecs",
     "draw_paper_figures",
     "draw_scaling",
     "draw_solver",
+    "draw_study",
     "draw_sweep",
     "draw_tag_study",
 ]
@@ -29,12 +30,14 @@ __all__ = [
 def draw_paper_figures(
     runs: pd.DataFrame, aspect_ratios: pd.DataFrame, out: Path | str
 ) -> list[Path]:
-    """The paper's figure for each of its problems, and one more where our methods were run."""
+    """The paper's figure for each of its problems, the matvecs, and our methods if run."""
     paths = []
     for problem in PAPER_PROBLEMS:
         theirs = of_methods(where(runs, problem=problem), PAPER_METHODS)
         if not theirs.empty:
             paths += save(paper_figure(theirs, aspect_ratios), out, problem)
+    if not (compared := of_methods(runs, [*PAPER_METHODS, *OURS])).empty:
+        paths += save(matvecs_figure(compared), out, "matvecs")
     if not of_methods(runs, OURS).empty:
         paths += save(fused_figure(of_methods(runs, ["tag", *OURS])), out, "fused")
     return paths
@@ -56,6 +59,18 @@ def draw_error_vs_matvecs(runs: pd.DataFrame, out: Path | str) -> list[Path]:
 def draw_scaling(runs: pd.DataFrame, out: Path | str) -> list[Path]:
     """Matvecs, storage, time outside the operator and factorization time against N."""
     return [] if runs.empty else save(scaling_figure(runs), out, "scaling")
+
+
+@journal_style()
+def draw_study(runs: pd.DataFrame, name: str, out: Path | str) -> list[Path]:
+    """The figure of the experiment `thickness`, `resolution` or `optimisation`."""
+    return [] if runs.empty else save(study_figure(runs, name), out, name)
+
+
+@journal_style()
+def draw_chosen(runs: pd.DataFrame, x: str, y: str, out: Path | str, name: str) -> list[Path]:
+    """The numbers of the column `y` against any column `x`."""
+    return save(chosen_figure(runs, x, y), out, name)
 
 
 @journal_style()

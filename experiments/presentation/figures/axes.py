@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
-from ..comparison import Value, distinct, is_nested, label, matches, numbers, where
+from ..comparison import Value, distinct, having, is_flat, label, matches, numbers, where
 from . import lettering
 
 _NAMES = {
@@ -19,6 +20,8 @@ _NAMES = {
     "extra_columns": "extra tag columns",
     "family": "family of tags",
     "backend": "back end",
+    "problem.layers": "thickness of the slab, in layers",
+    "problem.points_per_wavelength": "points per wavelength",
 }
 _CHARACTERS_ACROSS = 40  # Of tick labels, in a panel of the usual width.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -38,7 +41,7 @@ class SettingAxis:
 
     @classmethod
     def of(cls, runs: pd.DataFrame, column: str, with_grid: bool = True) -> "SettingAxis":
-        values, flat = distinct(runs, column), runs[~is_nested(runs)]
+        values, flat = distinct(having(runs, column), column) or [None], runs[is_flat(runs)]
         shows_grid = (
             with_grid and not flat.empty and (column == "n" or _sets_the_grid(flat, column))
         )
@@ -126,8 +129,8 @@ def _place(values: np.ndarray, room: float) -> tuple[np.ndarray, str]:
 
 def draw_result_axis(axes: Axes, title: str, values: np.ndarray, log: bool) -> None:
     """Fit y to `values`, with room above and below for the marks of missing runs and zeros."""
-    values = values[np.isfinite(values) & (values > 0)]
-    axes.set_ylabel(title, parse_math=True)
+    values = values[np.isfinite(values) & (values > 0 if log else True)]
+    _name_axis(axes.yaxis, title)
     if not len(values):
         axes.set_ylim(0, 1)
         axes.set_yticks([])
@@ -137,18 +140,28 @@ def draw_result_axis(axes: Axes, title: str, values: np.ndarray, log: bool) -> N
         axes.set_yticks(ticks, labels)
         axes.minorticks_off()
     else:
-        axes.set_ylim(0, 1.18 * values.max())
+        axes.set_ylim(1.18 * min(0, values.min()), 1.18 * max(0, values.max()) or 1)
         axes.locator_params(axis="y", nbins=6, integer=True)
-        axes.yaxis.set_major_formatter("{x:,.0f}")
+        axes.yaxis.set_major_formatter("{x:,.10g}")
 
 
 def draw_cost_axis(axes: Axes, title: str, values: np.ndarray) -> None:
-    """Fit a logarithmic x to `values`, which are positive."""
+    """Fit x to `values`, on a log scale if they are all positive."""
+    values = values[np.isfinite(values)]
+    _name_axis(axes.xaxis, title)
+    axes.grid(axis="x")
+    if (values <= 0).any():
+        axes.xaxis.set_major_formatter("{x:,.10g}")
+        return
     limits, ticks, labels = _log_scale(values if len(values) else np.ones(1), margin=0.05)
-    axes.set(xscale="log", xlim=limits, xlabel=title)
+    axes.set(xscale="log", xlim=limits)
     axes.set_xticks(ticks, labels)
     axes.minorticks_off()
-    axes.grid(axis="x")
+
+
+def _name_axis(axis: Axis, title: str) -> None:
+    text = lettering.drawable(title)
+    axis.set_label_text(text, fontfamily=lettering.families([text]))
 
 
 def _log_scale(

@@ -1,21 +1,21 @@
-"""Our `fused` and `nested` beside the paper's `tag`: matvecs, error and storage against N."""
+"""Our methods beside the paper's, against N: `fused.png`, and the matvecs alone."""
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...run.methods import FLAT_KEYS
-from ..comparison import distinct, groups, is_nested, matches, of_methods, shared_columns, where
-from . import curves, notes, style
-from .axes import SettingAxis
+from ..comparison import distinct, groups, is_flat, matches, of_methods, shared_columns, where
+from . import notes, style
+from .curves import Curve
+from .quantities import ERROR, MATVECS_ON_LOG_AXIS, STORAGE, Quantity
+from .rows import Row, figure_of_rows, rows_of, under_n
 from .selection import main_series
 
 OURS = ("fused", "nested")
-_RESULTS = (curves.MATVECS_ON_LOG_AXIS, curves.ERROR, curves.STORAGE)
 _FLOOR: style.Keywords = {"color": style.GREY, "linewidth": 1.2, "marker": "_"}
 _FLOOR_NOTE = (
     "Floor: the stored numbers per row, of the flat run that stores fewest. It is the paper's "
@@ -25,57 +25,54 @@ _FLOOR_NOTE = (
 
 def fused_figure(runs: pd.DataFrame) -> Figure:
     """A row for each problem that has runs of our methods. `runs` are of those and of `tag`."""
-    problems = [rows for _, rows in groups(runs, ["problem"]) if not of_methods(rows, OURS).empty]
-    shown = [_comparable(rows) for rows in problems]
-    stretch = max(SettingAxis.of(rows, "n").stretch for rows in shown)
-    figure = style.new_figure(11.0 * stretch, 4.2 * len(shown))
-    for index, row in enumerate(figure.subfigures(len(shown), 1, squeeze=False).ravel()):
-        _draw_row(row, index, shown[index], notes.left_out(problems[index], shown[index]))
-    return figure
+    problems = [its for _, its in groups(runs, ["problem"]) if not of_methods(its, OURS).empty]
+    rows = [row for its in problems for row in _rows(its, OURS, _FLOOR_NOTE * any(is_flat(its)))]
+    ys = (MATVECS_ON_LOG_AXIS, ERROR, STORAGE)
+    return figure_of_rows(rows, ys, {MATVECS_ON_LOG_AXIS: _between_bounds})
 
 
-def _comparable(runs: pd.DataFrame) -> pd.DataFrame:
-    """The fullest series of each format on one operator, with and without the use of symmetry."""
-    leading = next(rows for method in OURS if not (rows := where(runs, method=method)).empty)
-    leading = main_series(leading, free=["hermitian"])
+def matvecs_figure(runs: pd.DataFrame) -> Figure:
+    """All matvecs of the paper's methods and of ours, in a panel for each problem."""
+    rows = [row for _, its in groups(runs, ["problem"]) for row in _rows(its, ())]
+    rows = [replace(row, remarks=[*row.remarks, notes.errors(row.curves)]) for row in rows]
+    return figure_of_rows(rows, [MATVECS_ON_LOG_AXIS], {MATVECS_ON_LOG_AXIS: under_n})
+
+
+def _rows(runs: pd.DataFrame, leaders: tuple[str, ...], remark: str = "") -> list[Row]:
+    """The nested curves carry their tolerance in their names."""
+    shown = _comparable(runs, leaders)
+    return [
+        Row(row.x, list(map(_with_tolerance, row.curves)), [remark, notes.left_out(runs, shown)])
+        for row in rows_of(shown, "n")
+    ]
+
+
+def _with_tolerance(curve: Curve) -> Curve:
+    if is_flat(curve.runs).any() or "tol = " in curve.name:
+        return curve
+    return replace(curve, name=f"{curve.name}, tol = {distinct(curve.runs, 'tol')[0]:g}")
+
+
+def _comparable(runs: pd.DataFrame, leaders: tuple[str, ...]) -> pd.DataFrame:
+    """The fullest series of each format on one operator, with and without the use of symmetry.
+
+    The first of `leaders` that was run chooses the settings, or else the flat runs do.
+    """
+    choices = [*(where(runs, method=method) for method in leaders), runs[is_flat(runs)], runs]
+    leading = main_series(next(rows for rows in choices if not rows.empty), free=["hermitian"])
     fixed = {c: distinct(leading, c)[0] for c in shared_columns(runs) if c != "hermitian"}
     operator = {c: value for c, value in fixed.items() if c not in (*FLAT_KEYS, "tol")}
-    flat = ~is_nested(runs) & matches(runs, operator if is_nested(leading).any() else fixed)
-    formats = runs[flat], runs[is_nested(runs) & matches(runs, operator)]
+    flat = is_flat(runs) & matches(runs, fixed if is_flat(leading).any() else operator)
+    formats = runs[flat], runs[~is_flat(runs) & matches(runs, operator)]
     return pd.concat([main_series(rows, free=["hermitian"]) for rows in formats if not rows.empty])
 
 
-def _draw_row(row: SubFigure, index: int, runs: pd.DataFrame, left_out: str) -> None:
-    x, flat = SettingAxis.of(runs, "n"), runs[~is_nested(runs)]
-    lines = _curves(flat) + _curves(runs[is_nested(runs)])
-    panels = row.subplots(1, len(_RESULTS))
-    bounds, heights = _draw_bounds(panels[0], x, flat)
-    for column, (axes, y) in enumerate(zip(panels, _RESULTS, strict=True)):
-        curves.draw_panel(axes, x, lines, y, also=[] if column else heights)
-        style.title_panel(axes, len(_RESULTS) * index + column, y.title)
-    handles = curves.legend_handles(x, lines, _RESULTS) + bounds
-    style.add_legend(row, notes.problem_title(runs), handles)
-    floor = "" if flat.empty else _FLOOR_NOTE
-    style.add_notes(row, [notes.credit(lines), floor, *notes.small_print(x, lines), left_out])
-
-
-def _curves(runs: pd.DataFrame) -> list[curves.Curve]:
-    """Those of one format. The nested ones carry their tolerance in their names."""
-    lines = [curve for batch in curves.split_into_curves(runs, "n") for curve in batch]
-    if not is_nested(runs).any():
-        return lines
-    return [replace(c, name=f"{c.name}, tol = {distinct(runs, 'tol')[0]:g}") for c in lines]
-
-
-def _draw_bounds(
-    axes: Axes, x: SettingAxis, runs: pd.DataFrame
-) -> tuple[list[Line2D], list[float]]:
-    """The lines for N and for the floor, and their heights. One triangle has a lower floor."""
-    heights = list(np.array(x.values, dtype=float))
-    handles = axes.plot(x.positions, heights, label="N (forming A)", **style.DENSE)
-    for key, rows in groups(runs, ["hermitian"]):
-        floor = curves.Curve("floor", rows, _FLOOR).spread(x, "matvec_floor")[0]
+def _between_bounds(axes: Axes, row: Row, y: Quantity) -> list[Line2D]:
+    """With the lines for N and for the floor. One triangle has a lower floor."""
+    runs, handles, heights = pd.concat(curve.runs for curve in row.curves), [], []
+    for key, rows in groups(runs[is_flat(runs)], ["hermitian"]):
+        floor = Curve("floor", rows, _FLOOR).spread(row.x, "matvec_floor")[0]
         name, line = ("floor, hermitian = true", ":") if key["hermitian"] else ("floor", "--")
-        handles += axes.plot(x.positions, floor, line, label=name, **_FLOOR)
+        handles += axes.plot(row.x.positions, floor, line, label=name, **_FLOOR)
         heights += list(floor)
-    return handles, heights
+    return under_n(axes, row, y, heights) + handles

@@ -4,16 +4,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..comparison import PAPER_METHODS, distinct, where
-from . import aspect_boxes, curves, notes, style
+from . import aspect_boxes, curves, notes, panel, style
+from . import quantities as q
 from .axes import SettingAxis
 from .selection import main_series
 
 _PANELS = {
-    0: curves.ERROR,
-    1: curves.STEP_ONE_MATVECS,
-    3: curves.SKETCH_TIME,
-    4: curves.STEP_ONE_TIME,
-    5: curves.TOTAL_TIME,
+    0: q.ERROR,
+    1: q.STEP_ONE_MATVECS,
+    3: q.SKETCH_TIME,
+    4: q.STEP_ONE_TIME,
+    5: q.TOTAL_TIME,
 }
 _BOXES = 2
 
@@ -26,14 +27,14 @@ def paper_figure(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> Figure:
     figure = style.new_figure(10.5 * x.stretch, 7.0)
     panels = figure.subplots(2, 3).ravel()
     for index, y in _PANELS.items():
-        curves.draw_panel(panels[index], x, lines, y)
+        panel.draw_panel(panels[index], x, lines, y)
         style.title_panel(panels[index], index, y.title)
     aspect_boxes.draw_aspect_boxes(panels[_BOXES], x, where(shown, method="tag"), aspect_ratios)
     style.title_panel(panels[_BOXES], _BOXES, "Aspect ratios of tag")
-    handles = curves.legend_handles(x, lines, list(_PANELS.values()))
-    style.add_legend(figure, notes.problem_title(shown), handles)
+    handles = panel.legend_handles(x, lines, list(_PANELS.values()))
+    style.add_legend(figure, notes.problem_title(lines), handles)
     remarks = [aspect_boxes.NOTE, _absent_methods(shown), notes.left_out(runs, shown)]
-    style.add_notes(figure, notes.small_print(x, lines) + remarks)
+    style.add_notes(figure, notes.small_print(x, lines, list(_PANELS.values())) + remarks)
     return figure
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .. import comparison
-from ..comparison import PAPER_SETTINGS, PAPER_TAGS, Settings
+from ..comparison import PAPER_SETTINGS, PAPER_TAGS, PAPER_VALUES, Settings
 
 
 def main_series(runs: pd.DataFrame, free: Sequence[str] = ()) -> pd.DataFrame:
@@ -26,9 +26,11 @@ def _usual_tags(key: Settings) -> Settings:
 
 
 def _fullest(runs: pd.DataFrame, columns: Sequence[str], preferred: Settings) -> pd.DataFrame:
+    usual = (preferred | PAPER_VALUES).items()
+
     def merit(group: tuple[Settings, pd.DataFrame]) -> tuple[int, int]:
         settings, rows = group
         points = comparison.groups(comparison.where(rows, status="ok"), ["method", "n"])
-        return len(points), sum(settings.get(key) == value for key, value in preferred.items())
+        return len(points), sum((key, value) in usual for key, value in settings.items())
 
     return max(comparison.groups(runs, columns), key=merit)[1]

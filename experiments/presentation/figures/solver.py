@@ -1,27 +1,29 @@
 """The direct solver: its times, its residual, and what it does for GMRES as a preconditioner."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..comparison import matches, numbers, setting_columns, varying
-from . import curves
+from ..settings import follows_the_file
+from . import panel
 from .axes import SettingAxis
-from .curves import Curve, Quantity
+from .curves import Curve
+from .quantities import FACTORIZATION_TIME, Quantity
+from .rows import Row, figure_of_rows, rows_of
 from .style import GREY, INK, Keywords
-from .sweep import figure_of_rows
+from .sweep import along_x
 
 _GMRES = Quantity("gmres_preconditioned", "GMRES on the true operator", "iterations")
 _RESULTS = (
-    curves.FACTORIZATION_TIME,
+    FACTORIZATION_TIME,
     Quantity("time_solve", "Solve time", "time (s)"),
-    Quantity("residual", "Residual on the true operator", "‖$Ax$ − $y$‖₂ / ‖$y$‖₂"),
+    Quantity("residual", "Residual on the true operator", "‖Ax − y‖₂ / ‖y‖₂"),
+    _GMRES,
 )
 _RING: Keywords = {
     "marker": "o",
@@ -38,29 +40,23 @@ def solver_runs(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def solver_figure(runs: pd.DataFrame) -> Figure:
-    sizes_vary = any(varying(rows, ["n"]) for _, rows in runs.groupby("problem"))
-    return figure_of_rows(runs, ["n"] if sizes_vary else setting_columns(runs), _draw_row)
+    def along(its: pd.DataFrame) -> str:
+        by_size = varying(its, ["n"]) and "n" not in follows_the_file(its)
+        return "n" if by_size else along_x(its, setting_columns(its))
+
+    return figure_of_rows(rows_of(runs, along), _RESULTS, {_GMRES: _draw_gmres})
 
 
-def _draw_row(
-    panels: Sequence[Axes], x: SettingAxis, lines: list[Curve]
-) -> tuple[list[str], Sequence[Artist]]:
-    for axes, y in zip(panels, _RESULTS, strict=False):
-        curves.draw_panel(axes, x, lines, y)
-    handles = curves.legend_handles(x, lines, _RESULTS) + _draw_gmres(panels[-1], x, lines)
-    return [y.title for y in (*_RESULTS, _GMRES)], handles
-
-
-def _draw_gmres(axes: Axes, x: SettingAxis, lines: list[Curve]) -> list[Line2D]:
-    plain_counts, ringed = [], False
+def _draw_gmres(axes: Axes, row: Row, y: Quantity) -> list[Line2D]:
+    x, lines, plain_counts, ringed = row.x, row.curves, [], False
     for index, curve in enumerate(lines):
-        offset, counts = curves.shift(x, index, len(lines)), curve.spread(x, "gmres_plain")
+        offset = panel.shift(x, index, len(lines))
         plain = replace(curve, style=curve.style | {"color": GREY, "marker": "X"})
-        curves.draw_curve(axes, x, plain, counts, offset, log=True)
+        counts = panel.draw_curve(axes, x, plain, replace(y, column="gmres_plain"), offset)
         plain_counts += list(counts.ravel())
-        for column in ("gmres_plain", _GMRES.column):
+        for column in ("gmres_plain", y.column):
             ringed |= _ring_unconverged(axes, x, curve, column, offset)
-    curves.draw_panel(axes, x, lines, _GMRES, also=plain_counts)
+    panel.draw_panel(axes, x, lines, y, also=plain_counts)
     if len(lines) == 1:
         _write_counts(axes, x, lines[0])
     handles = [Line2D([], [], label="GMRES without the factorization", color=GREY, marker="X")]

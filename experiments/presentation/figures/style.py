@@ -8,9 +8,9 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
-from zlib import crc32
 
 import matplotlib.style
 from matplotlib.artist import Artist
@@ -26,6 +26,7 @@ Keywords = dict[str, Any]  # Of a matplotlib artist.
 INK = "#222222"
 GREY = "#777777"
 DENSE: Keywords = {"color": INK, "linewidth": 1, "linestyle": "-.", "marker": "_"}  # N matvecs
+BAND: Keywords = {"alpha": 0.15, "linewidth": 0}  # the range over seeds
 
 _RC = {
     "font.size": 9,
@@ -68,24 +69,24 @@ METHOD_LOOKS = {
     "fused": Look("#009E73", "D"),
     "pooled": Look("#CC79A7", "P", size=9),  # It shows from behind `tag`, whose counts it has.
     "nested": Look("#D55E00", "*", size=9),
+    "entries": Look("#56B4E9", "X", size=7),
 }
-_SPARE_COLOURS = ("#56B4E9", GREY)
-_SPARE_MARKERS = ("p", "h", "<", ">", "d")
+_SPARE_LOOKS = tuple(map(Look, ("#882255", "#999933", "#332288", GREY), ("p", "d", "<", "h")))
+# For the settings of one method. Black is left to `basic`, which often stands beside them.
+VARIANT_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", GREY)
 
 PROBLEM_TITLES = {
     "laplace2d": "2D Laplace kernel",
     "helmholtz_slab": "Schur complement of a Helmholtz slab",
+    "file": "A matrix from a file",
     "adversarial": "A matrix that punishes small weights",
 }
 
 
-def method_look(method: str) -> Look:
-    """A user's method gets a look that depends only on its name, so it is the same everywhere."""
-    code = crc32(method.encode())
-    spare = Look(
-        _SPARE_COLOURS[code % len(_SPARE_COLOURS)], _SPARE_MARKERS[code % len(_SPARE_MARKERS)]
-    )
-    return METHOD_LOOKS.get(method, spare)
+def method_looks(methods: Sequence[str]) -> dict[str, Look]:
+    """Ours look the same everywhere. A user's methods take the spare looks in turn."""
+    theirs = [method for method in methods if method not in METHOD_LOOKS]
+    return METHOD_LOOKS | dict(zip(theirs, cycle(_SPARE_LOOKS), strict=False))
 
 
 @contextmanager

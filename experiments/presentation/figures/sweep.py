@@ -1,52 +1,56 @@
-"""Results against a swept setting, in a row of panels for each problem."""
+"""Results against a setting: for any sweep, for the studies, and for the columns a user names."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..comparison import distinct, groups, varying
-from . import curves, notes, style
-from .axes import SettingAxis
+from ...records.columns import RESULTS
+from ..comparison import distinct, label, varying
+from ..settings import follows_the_file, swept_columns
+from . import quantities as q
+from .rows import Row, figure_of_rows, rows_of, under_n
+from .trade_off import trade_off_figure
 
-# Draws curves on a row of panels, and returns the panels' titles and the legend's entries.
-DrawRow = Callable[
-    [Sequence[Axes], SettingAxis, list[curves.Curve]], tuple[list[str], Sequence[Artist]]
-]
-
-PANELS_PER_ROW = 4
-_MOST_ROWS = 8
-_RESULTS = (curves.ERROR, curves.STEP_ONE_MATVECS, curves.TOTAL_MATVECS, curves.TOTAL_TIME)
+_RESULTS = (q.ERROR, q.STEP_ONE_MATVECS, q.TOTAL_MATVECS, q.TOTAL_TIME)
+_COSTS = (q.MATVECS_ON_LOG_AXIS, q.STORAGE, q.TIME_OUTSIDE, q.FACTORIZATION_TIME)
+# The setting that goes along x if it is swept, and the panels.
+_STUDIES = {
+    "thickness": ("problem.layers", (q.ERROR, q.TOTAL_MATVECS)),
+    "resolution": ("problem.points_per_wavelength", (q.ERROR, q.TOTAL_MATVECS)),
+    "optimisation": ("extra_columns", (q.ERROR, q.MEDIAN_RATIO, q.WORST_RATIO)),
+}
 
 
 def sweep_figure(runs: pd.DataFrame, swept: Sequence[str]) -> Figure:
-    return figure_of_rows(runs, swept, _draw_results)
-
-
-def figure_of_rows(runs: pd.DataFrame, swept: Sequence[str], draw_row: DrawRow) -> Figure:
     """One of `swept` goes along x. Any other setting that varies gets curves of its own."""
-    rows = []
-    for _, of_problem in groups(runs, ["problem"]):
-        x = SettingAxis.of(of_problem, _along_x(of_problem, swept))
-        rows += [(x, batch) for batch in curves.split_into_curves(of_problem, x.column)]
-    rows, beyond = rows[:_MOST_ROWS], sum(len(batch) for _, batch in rows[_MOST_ROWS:])
-    heights = [3.5 + 0.05 * len(batch) for _, batch in rows]
-    figure = style.new_figure(13.5 * max(x.stretch for x, _ in rows), sum(heights))
-    subfigures = figure.subfigures(len(rows), 1, squeeze=False, height_ratios=heights).ravel()
-    for index, (row, (x, batch)) in enumerate(zip(subfigures, rows, strict=True)):
-        panels = row.subplots(1, PANELS_PER_ROW)
-        titles, handles = draw_row(panels, x, batch)
-        for column, title in enumerate(titles):
-            style.title_panel(panels[column], PANELS_PER_ROW * index + column, title)
-        style.add_legend(row, notes.problem_title(batch[0].runs), handles)
-        cut = notes.no_room(beyond) if index == len(rows) - 1 else ""
-        style.add_notes(row, [*notes.small_print(x, batch), cut])
-    return figure
+    return figure_of_rows(rows_of(runs, lambda its: along_x(its, swept)), _measured(runs, _RESULTS))
 
 
-def _along_x(runs: pd.DataFrame, swept: Sequence[str]) -> str:
+def study_figure(runs: pd.DataFrame, name: str) -> Figure:
+    setting, ys = _STUDIES[name]
+
+    def along(its: pd.DataFrame) -> str:
+        return setting if varying(its, [setting]) else along_x(its, swept_columns(its))
+
+    return figure_of_rows(rows_of(runs, along), ys)
+
+
+def scaling_figure(runs: pd.DataFrame) -> Figure:
+    """A method may stop at a smaller size than the others."""
+    rows = [replace(row, remarks=_ends(row)) for row in rows_of(runs, "n", may_have_gaps=True)]
+    return figure_of_rows(rows, _measured(runs, _COSTS), {q.MATVECS_ON_LOG_AXIS: under_n})
+
+
+def chosen_figure(runs: pd.DataFrame, x: str, y: str) -> Figure:
+    if x in RESULTS:
+        return trade_off_figure(runs, q.of_column(runs, x), q.of_column(runs, y))
+    return figure_of_rows(rows_of(runs, x, may_have_gaps=True), [q.of_column(runs, y)])
+
+
+def along_x(runs: pd.DataFrame, swept: Sequence[str]) -> str:
     """Numbers before categories, and then the setting with most values. Seeds give the spread."""
 
     def merit(column: str) -> tuple[bool, bool, bool, int]:
@@ -54,12 +58,16 @@ def _along_x(runs: pd.DataFrame, swept: Sequence[str]) -> str:
         numeric = any(isinstance(value, float) for value in values)
         return column != "seed", column != "method", numeric, len(values)
 
-    return max(varying(runs, swept), key=merit, default="method")
+    free = [column for column in swept if column not in follows_the_file(runs)]
+    return max(varying(runs, free), key=merit, default="method")
 
 
-def _draw_results(
-    panels: Sequence[Axes], x: SettingAxis, lines: list[curves.Curve]
-) -> tuple[list[str], Sequence[Artist]]:
-    for axes, y in zip(panels, _RESULTS, strict=True):
-        curves.draw_panel(axes, x, lines, y)
-    return [y.title for y in _RESULTS], curves.legend_handles(x, lines, _RESULTS)
+def _measured(runs: pd.DataFrame, ys: Sequence[q.Quantity]) -> list[q.Quantity]:
+    """The first, and those of the others that some run has."""
+    return [y for y in ys if y is ys[0] or np.isfinite(q.values(runs, y.column)).any()]
+
+
+def _ends(row: Row) -> list[str]:
+    last = {curve.name: distinct(curve.runs, "n")[-1] for curve in row.curves}
+    early = {name: n for name, n in last.items() if n != row.x.values[-1]}
+    return [f"{name} was not run beyond N = {label(n)}." for name, n in early.items()]

@@ -9,12 +9,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from ..comparison import groups, label, numbers, of_methods, shared_columns, where
-from . import curves, notes, style
+from ..comparison import groups, label, matches, numbers, of_methods, shared_columns, where
+from . import curves, notes, panel, style
 from .axes import SettingAxis
+from .quantities import ERROR, WORST_RATIO, Quantity
 
 METHODS = ("tag", "pooled")
-_WORST_RATIO = curves.Quantity("aspect_max", "Worst aspect ratio", "largest ratio of any block")
 _MOST_ROWS = 6
 _FAMILY_LOOKS = {
     "gaussian": style.Look("#0072B2", "o"),
@@ -28,6 +28,7 @@ _FAMILY_LOOKS = {
 @style.journal_style()
 def draw_tag_study(runs: pd.DataFrame, aspect_ratios: pd.DataFrame, out: Path | str) -> list[Path]:
     """Worst aspect ratio and error of the `tag` and `pooled` runs, by family and extra columns."""
+    runs = runs[~matches(runs, {"method.optimise": False})]  # A dotted curve stands for those.
     if of_methods(runs, METHODS).empty:
         return []
     return style.save(tag_study_figure(runs, aspect_ratios), out, "tag_study")
@@ -55,28 +56,30 @@ def _draw_row(
     unoptimised = _unoptimised(where(tagged, method="tag", family="gaussian"), aspect_ratios)
     basic = numbers(where(runs, method="basic", status="ok"), "rel_error")
     ratio_panels, error_panels = row.subplots(1, 4).reshape(2, 2)
-    _draw_pair(ratio_panels, x, [unoptimised + lines["tag"], lines["pooled"]], _WORST_RATIO, [])
-    _draw_pair(error_panels, x, list(lines.values()), curves.ERROR, list(basic))
-    titles = [f"{y.title}, {method}" for y in (_WORST_RATIO, curves.ERROR) for method in METHODS]
+    _draw_pair(ratio_panels, x, [unoptimised + lines["tag"], lines["pooled"]], WORST_RATIO, [])
+    _draw_pair(error_panels, x, list(lines.values()), ERROR, list(basic))
+    titles = [f"{y.title}, {method}" for y in (WORST_RATIO, ERROR) for method in METHODS]
     for column, axes in enumerate([*ratio_panels, *error_panels]):
         style.title_panel(axes, 4 * index + column, titles[column])
     by_name = {curve.name: curve for curve in everything + unoptimised}
-    handles = curves.legend_handles(x, list(by_name.values()), [curves.ERROR])
-    style.add_legend(row, notes.problem_title(runs), [*handles, *_mark_level(error_panels, basic)])
-    style.add_notes(row, [*notes.small_print(x, _named_with_method(lines)), remark])
+    handles = panel.legend_handles(x, list(by_name.values()), [ERROR])
+    style.add_legend(
+        row, notes.problem_title(everything), [*handles, *_mark_level(error_panels, basic)]
+    )
+    style.add_notes(row, [*notes.small_print(x, _named_with_method(lines), [ERROR]), remark])
 
 
 def _draw_pair(
     panels: Sequence[Axes],
     x: SettingAxis,
     lines: list[list[curves.Curve]],
-    y: curves.Quantity,
+    y: Quantity,
     also: list[float],
 ) -> None:
     """One result for both methods, on one scale."""
     values = [v for family in lines for curve in family for v in curve.spread(x, y.column).ravel()]
     for axes, of_method in zip(panels, lines, strict=True):
-        curves.draw_panel(axes, x, of_method, y, also + values)
+        panel.draw_panel(axes, x, of_method, y, also + values)
 
 
 def _family_curves(runs: pd.DataFrame) -> list[curves.Curve]:

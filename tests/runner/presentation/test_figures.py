@@ -65,7 +65,7 @@ def test_several_seeds_show_as_median_and_range():
     figure = paper(runs)
     assert heights(figure.axes[0], "tag") == [[median]]
     assert heights(figure.axes[0], "tag", "_") == [[least, greatest]]
-    assert "medians of 3 seeds" in words(figure)
+    assert "over 3 seeds" in words(figure)
 
 
 def test_failed_and_missing_runs_are_marked_and_break_the_line():
@@ -152,10 +152,18 @@ def test_categories_are_labelled_and_not_joined(key, values):
     assert_readable(figure)
 
 
-def test_curves_beyond_the_line_styles_go_to_another_row():
-    runs = table(*[laplace(range(1000, 7000, 1000), methods=["tag"], rank=k) for k in range(1, 6)])
-    figure = sweep_figure(runs, ["n", "rank"])
-    assert [len(heights(axes, "tag")) for axes in figure.axes[::4]] == [4, 1]
+def test_many_curves_get_a_row_for_each_method_and_a_method_without_the_key_is_a_level():
+    cases = itertools.product(("tag", "pooled"), "abcde", range(6))
+    tagged = [laplace([5000], methods=[m], family=f, extra_columns=e) for m, f, e in cases]
+    runs = table(*tagged, laplace([5000], methods=["basic"], rel_error=3e-10))
+    figure = sweep_figure(runs, ["method", "family", "extra_columns"])
+    assert len(figure.subfigs) == 2 and "unset" not in words(figure)
+    for axes in figure.axes[::4]:
+        *curves, level = axes.lines
+        assert len({line.get_color() for line in curves}) == 5
+        assert all(line.get_linestyle() != "None" for line in curves)
+        assert list(level.get_ydata()) == [3e-10] * 2
+    assert_readable(figure)
 
 
 def test_the_solver_figure_shows_both_gmres_counts_and_rings_those_that_stopped():
@@ -184,9 +192,11 @@ def test_each_figure_is_written_where_it_has_runs_and_fused_stays_out_of_the_pap
     with matplotlib.rc_context({"font.size": 30, "savefig.dpi": 10}):
         second = figures.draw_paper_figures(both.iloc[::-1], ratios(both), tmp_path / "b")
         assert matplotlib.rcParams["font.size"] == 30
-    assert [p.name for p in second] == ["laplace2d.png", "laplace2d.pdf", "fused.png", "fused.pdf"]
+    assert [p.name for p in second] == [
+        f"{name}.{kind}" for name in ("laplace2d", "matvecs", "fused") for kind in ("png", "pdf")
+    ]
     assert sorted((tmp_path / "a").iterdir()) == sorted(first)
-    assert [path.read_bytes() for path in first] == [path.read_bytes() for path in second[:2]]
+    assert [path.read_bytes() for path in first[:2]] == [path.read_bytes() for path in second[:2]]
     assert b"CreationDate" not in first[1].read_bytes()
 
 

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from blrtag_experiments.presentation.claims import judge
-from blrtag_experiments.presentation.figures.error_vs_matvecs import error_vs_matvecs_figure
 from blrtag_experiments.presentation.figures.fused import fused_figure
-from blrtag_experiments.presentation.figures.scaling import scaling_figure
 from blrtag_experiments.presentation.figures.style import journal_style
-from blrtag_experiments.presentation.figures.sweep import sweep_figure
+from blrtag_experiments.presentation.figures.sweep import scaling_figure, sweep_figure
+from blrtag_experiments.presentation.figures.trade_off import error_vs_matvecs_figure
 from blrtag_experiments.presentation.report import write_report
 from runner.presentation.reading import assert_readable, heights, lines_of, words
 from runner.presentation.synthetic import doctor, fail, ratios, rows, run, solved, table
@@ -71,7 +70,7 @@ def test_seeds_give_the_median_and_a_failed_run_is_named():
     runs = table(*[by_tol("tag", 600, seed) for seed in (0, 1, 5)])
     figure = error_vs_matvecs_figure(fail(runs, "tol > 1e-5"))
     assert points(figure.axes[0], "tag") == [costs_and_errors(by_tol("tag", 600, 1)[:2])]
-    assert "medians of 3 seeds" in words(figure)
+    assert "over 3 seeds" in words(figure)
     assert "tag at tol = 0.0001 (failed)" in words(figure)
 
 

@@ -6,6 +6,7 @@ import socket
 from pathlib import Path
 
 import pytest
+from blrtag_experiments.presentation.settings import swept_columns
 from blrtag_experiments.records import tables
 from blrtag_experiments.records.folder import Folder
 from blrtag_experiments.records.privacy import scrub_text
@@ -106,7 +107,7 @@ def test_counts_stay_integers_beside_a_failed_row():
 def test_a_setting_that_only_follows_the_method_is_not_swept():
     methods = [{"name": "bn"}, changed()["config"]["method"]]
     records = [changed(method=method, rank=rank) for method in methods for rank in (5, 6)]
-    assert tables.swept_columns(records) == ["method", "rank"]
+    assert swept_columns(tables.runs_table(records)) == ["method", "rank"]
 
 
 @pytest.mark.parametrize(
