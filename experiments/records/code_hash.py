@@ -12,7 +12,7 @@ from typing import Any
 
 import blrtag
 
-from ..run.methods import FORMAT_OF
+from ..run.methods import FORMAT_OF, is_own
 from ..run.target import load_target
 
 LIBRARY = Path(blrtag.__file__).parent
@@ -21,7 +21,7 @@ EXPERIMENTS = Path(__file__).parents[1]
 # Patterns of paths within blrtag/ and experiments/.
 _IN_NO_RUN = ("__init__.py", "formats.py", "storage.py", "*/file.py", "*/plot.py")
 _ONLY_IN_FORMAT = {
-    "flat": ("flat/*", "tags/*", "run/flat.py"),
+    "flat": ("flat/*", "tags/*", "run/flat.py", "run/formulas.py"),
     "nested": ("nested/*", "geometry/levels.py", "run/nested.py"),
 }
 _ONLY_IN_SOLVER = (
@@ -46,26 +46,28 @@ def scope(method: str, solve: bool) -> tuple[str | None, bool]:
 
 
 def hashed_files(config: dict[str, Any]) -> list[Path]:
-    """The run's part of the library, the problems, the run, and a user's own target module."""
-    unused = _unused(*scope(config["method"]["name"], config["solve"]))
+    """The run's part of the library, the problems, the run, and the user's own modules."""
+    method = config["method"]
+    # A user's method may call on any part of the library.
+    unused = _IN_NO_RUN if is_own(method) else _unused(*scope(method["name"], config["solve"]))
     ours = [
         path
         for root, folder in ((LIBRARY, "."), (EXPERIMENTS, "problems"), (EXPERIMENTS, "run"))
         for path in sorted((root / folder).rglob("[!.]*.py"))
         if not any(fnmatch(path.relative_to(root).as_posix(), pattern) for pattern in unused)
     ]
-    files = ours + _target_files(config["problem"])
+    files = ours + _target_files(config["problem"]) + (_target_files(method) if is_own(method) else [])
     return list(dict.fromkeys(file.resolve() for file in files))  # our own targets count once
 
 
 def _unused(matrix_format: str | None, solve: bool) -> list[str]:
     others = [p for name, own in _ONLY_IN_FORMAT.items() if name != matrix_format for p in own]
-    return [*_IN_NO_RUN, *others, *(() if solve else _ONLY_IN_SOLVER)]
+    return [*_IN_NO_RUN, "run/own.py", *others, *(() if solve else _ONLY_IN_SOLVER)]
 
 
-def _target_files(problem: dict[str, Any]) -> list[Path]:
+def _target_files(section: dict[str, Any]) -> list[Path]:
     """The module that `_target_` names, and the one that defines it."""
-    named = problem["_target_"].replace(":", ".").rpartition(".")[0]
-    modules = (sys.modules.get(named), inspect.getmodule(load_target(problem)))
+    named = section["_target_"].replace(":", ".").rpartition(".")[0]
+    modules = (sys.modules.get(named), inspect.getmodule(load_target(section)))
     files = [getattr(module, "__file__", None) for module in modules]
     return [Path(file) for file in files if file and Path(file).is_file()]

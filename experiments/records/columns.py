@@ -67,6 +67,15 @@ _RESULTS = (
     Result("gmres_preconditioned", "preconditioned GMRES", _count, Use.SOLVER | Use.EVERYWHERE),
     Result("gmres_preconditioned_converged", "converged", _yes_or_no, Use.SOLVER | Use.REPORT),
     Result("factor_nbytes", "factors", _megabytes, Use.SOLVER | Use.REPORT, "MB"),
+    # What --check holds a run to.
+    Result("matvecs_reported", "reported matvecs", _count, Use(0)),
+    Result("matvecs_formula", "matvecs by formula", _count, Use(0)),
+    Result("error_estimate", "estimated error", _error, Use(0)),
+    Result("dense_error", "dense error", _error, Use(0)),
+    Result("best_error", "least possible error", _error, Use(0)),
+    Result("product_error", "error of products", _error, Use(0)),
+    Result("dense_residual", "dense residual", _error, Use.SOLVER),
+    Result("logdet_error", "error of log det", _error, Use.SOLVER),
 )
 RESULTS = {result.name: result for result in _RESULTS}
 LABELS = ("id", "status", "cause", "machine", "code_hash", "date")

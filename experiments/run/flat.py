@@ -8,12 +8,14 @@ import blrtag
 
 from ..problems import Problem
 from . import methods
+from .formulas import matvecs_by_formula
+from .report import reported
 
 
 def compress(
     problem: Problem, config: dict[str, Any], rng: np.random.Generator, progress: bool
 ) -> tuple[blrtag.UniformBLR, dict[str, Any]]:
-    """M, and the results that describe its structure."""
+    """M, and the results that describe it."""
     M = blrtag.compress(
         problem.operator,
         methods.geometry(config, problem.points),
@@ -24,4 +26,7 @@ def compress(
         progress=progress,
         **{key: config[key] for key in ("rank", "tol", "oversampling", "hermitian")},
     )
-    return M, {"blocks": len(M.tessellation), "max_block": int(M.tessellation.sizes.max())}
+    blocks = M.tessellation
+    results = {"blocks": len(blocks), "max_block": int(blocks.sizes.max()), **reported(M)}
+    formula = matvecs_by_formula(config, blocks)
+    return M, results if formula is None else results | {"matvecs_formula": formula}

@@ -1,10 +1,12 @@
 """Compress one problem with one method, and measure the result.
 
-The error is measured after the compression, so that it is in none of the counts and times.
+The runner counts the matvecs and measures the error itself. It does the latter after the
+compression, so that it is in none of the counts and times.
 """
 
 import resource
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,52 +14,64 @@ import numpy as np
 
 import blrtag
 
-from . import flat, nested
-from .methods import FORMAT_OF
-from .solve import measure_solver
+from ..problems import Problem
+from . import flat, nested, own
+from .counting import Counted
+from .dense import dense_matrix, measure_densely
+from .error import power_error
+from .methods import format_of, is_own
+from .solve import measure_solver, measure_solver_densely
 from .target import build_problem
 
-REPORTED = (
-    "matvecs_basis",
-    "matvecs_total",
-    "time_sketch",
-    "time_basis",
-    "time_operator",
-    "time_total",
-)
+_COMPRESS = {"flat": flat.compress, "nested": nested.compress, "own": own.compress}
 
 
 def measure(config: dict[str, Any], progress: bool = False) -> dict[str, Any]:
     """The `results` of a record."""
-    streams = np.random.default_rng(config["seed"]).spawn(4)
-    for_points, for_compression, for_error, for_solver = streams
+    streams = np.random.default_rng(config["seed"]).spawn(5)
+    for_points, for_compression, for_error, for_solver, for_dense = streams
     problem = build_problem(config["problem"], config["n"], int(for_points.integers(2**32)))
-    matrix_format = nested if FORMAT_OF[config["method"]["name"]] == "nested" else flat
-    M, structure = matrix_format.compress(problem, config, for_compression, progress)
-    results = {"backend": problem.backend, **_size(M), **structure, **_costs(M.report)}
-    results["rel_error"] = float(blrtag.relative_error(problem.operator, M, rng=for_error))
-    if config["solve"]:
-        results |= measure_solver(problem.operator, M, for_solver)
-    return results | {"peak_memory": peak_memory()} | _aspect_ratios(M.report)
-
-
-def _size(M: blrtag.UniformBLR | blrtag.NestedBLR) -> dict[str, Any]:
-    n = int(M.shape[0])
-    return {
+    A, n = Counted(problem.operator), int(problem.operator.shape[0])
+    compress = _COMPRESS[format_of(config["method"])]
+    M, described = compress(replace(problem, operator=A), config, for_compression, progress)
+    results = {
+        "backend": problem.backend,
         "n": n,
-        "max_rank": int(M.ranks.max(initial=0)),
-        "nbytes": int(M.nbytes),
-        "matvec_floor": int(M.nbytes) / M.dtype.itemsize / n,
+        "matvecs_total": A.tally.count,
+        "time_operator": A.tally.seconds,
+        **described,
+        "matvec_floor": described["nbytes"] / M.dtype.itemsize / n,
+        "rel_error": power_error(problem.operator, M, config["hermitian"], for_error),
     }
+    if A.tally.count > results["matvecs_total"]:
+        raise ValueError(
+            "the method's result still multiplies by A, so its matvecs cannot be counted. "
+            "Take all products with A before returning, as in B = A.H @ Q."
+        )
+    F = None
+    if config["solve"] and isinstance(M, blrtag.UniformBLR | blrtag.NestedBLR):
+        F, solved = measure_solver(problem.operator, M, for_solver)
+        results |= solved
+    results["peak_memory"] = peak_memory()  # before any dense matrix is formed
+    if is_own(config["method"]):
+        return results
+    return _dense_results(problem, M, F, config["rank"], for_dense) | results
 
 
-def _costs(report: Any) -> dict[str, Any]:
-    return {name: np.asarray(getattr(report, name)).item() for name in REPORTED}
-
-
-def _aspect_ratios(report: Any) -> dict[str, Any]:
-    ratios = {name: getattr(report, name) for name in ("aspect_ratios", "initial_aspect_ratios")}
-    return {name: None if value is None else value.tolist() for name, value in ratios.items()}
+def _dense_results(
+    problem: Problem,
+    M: Any,
+    F: blrtag.Factorization | None,
+    rank: int | None,
+    rng: np.random.Generator,
+) -> dict[str, float]:
+    if (A := dense_matrix(problem)) is None:
+        return {}
+    dense_M = M.toarray()
+    results = measure_densely(A, M, dense_M, rank, rng)
+    if M.report.error_estimate is None:  # The flat methods run without their check.
+        results["error_estimate"] = float(blrtag.relative_error(A, M, rng=rng))
+    return results if F is None else results | measure_solver_densely(F, dense_M, rng)
 
 
 def peak_memory() -> int:

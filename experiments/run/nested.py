@@ -7,15 +7,16 @@ import numpy as np
 import blrtag
 
 from ..problems import Problem
+from .report import reported
 
 
 def compress(
     problem: Problem, config: dict[str, Any], rng: np.random.Generator, progress: bool
 ) -> tuple[blrtag.NestedBLR, dict[str, Any]]:
-    """M, and the results that describe its structure."""
+    """M, and the results that describe it."""
     settings = {key: config[key] for key in ("tol", "hermitian")}
     M = blrtag.compress_nested(
         problem.operator, problem.points, rng=rng, progress=progress, **settings
     )
     # A record must have a number of blocks, and this format has none.
-    return M, {"blocks": 0, "max_block": 0, "levels": M.levels}
+    return M, {"blocks": 0, "max_block": 0, "levels": M.levels, **reported(M)}

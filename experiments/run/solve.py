@@ -8,13 +8,15 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 import blrtag
 
+from .error import gaussian, length, share
+
 GMRES_TOLERANCE = 1e-12
 GMRES_LIMIT = 300
 
 
 def measure_solver(
     A: LinearOperator, M: blrtag.UniformBLR | blrtag.NestedBLR, rng: np.random.Generator
-) -> dict[str, Any]:
+) -> tuple[blrtag.Factorization, dict[str, Any]]:
     # For a random b, rounding alone leaves a residual of eps·cond(A), which may exceed 1e-12.
     b = A @ rng.standard_normal(A.shape[1]).astype(M.dtype)
     start = time.perf_counter()
@@ -22,13 +24,28 @@ def measure_solver(
     factorized = time.perf_counter()
     x = F.solve(b)
     solved = time.perf_counter()
-    return {
+    return F, {
         "time_factorize": factorized - start,
         "time_solve": solved - factorized,
         "factor_nbytes": int(F.nbytes),
         "residual": float(np.linalg.norm(b - A @ x) / np.linalg.norm(b)),
         **_gmres("gmres_plain", A, b, None),
         **_gmres("gmres_preconditioned", A, b, F),
+    }
+
+
+def measure_solver_densely(
+    F: blrtag.Factorization, dense_M: np.ndarray, rng: np.random.Generator
+) -> dict[str, float]:
+    """How well F inverts M itself, and its determinant beside LAPACK's."""
+    residuals = []
+    for adjoint, matrix in ((False, dense_M), (True, dense_M.conj().T)):
+        b = matrix @ gaussian(rng, (len(matrix),), matrix.dtype)
+        residuals.append(share(length(b - matrix @ F.solve(b, adjoint=adjoint)), length(b)))
+    (sign, logarithm), (true_sign, true_logarithm) = F.slogdet(), np.linalg.slogdet(dense_M)
+    return {
+        "dense_residual": float(np.max(residuals)),
+        "logdet_error": float(abs(logarithm - true_logarithm) + abs(sign - true_sign)),
     }
 
 
