@@ -5,9 +5,11 @@ import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from .check.judge import check_runs
+from .check.smoke import EXTRA_RUNS, LAPLACE
 from .errors import exit_with
 from .plan.compose import Composer
-from .plan.runs import find_modules_in, make_plan, output_folder
+from .plan.runs import Plan, find_modules_in, make_plan, output_folder
 from .run.methods import FLAT_KEYS
 from .sweep.outputs import Contents, draw_paper, publish
 from .sweep.resume import complete
@@ -31,6 +33,7 @@ SCALES = {
     "quick": Scale((1225, 2500, 4900, 10_000), "gemm", 1e-10, 2e-8),
     "paper": Scale((20_000, 40_000, 60_000, 80_000, 100_000), "auto", 1e-10, 5e-9),
 }
+_CHOOSING = ("problem", "method", "problem.backend", "seed", "out", "reuse")
 
 
 def main() -> None:
@@ -48,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--scale", choices=SCALES, default="quick", help="the sizes to run (default: quick)")
     add("--out", metavar="DIR", help="the output folder (default: results/<scale>)")
     add("--laplace-backend", metavar="NAME", help="auto, fmm2d, gemm or dense")
-    add("--check", action="store_true", help="fail if a claim that needs no clock does not hold")
+    add("--check", action="store_true", help="fail if a run breaks a rule, or a claim fails")
     add("--plot-only", action="store_true", help="redraw from the records; run nothing")
     return parser
 
@@ -62,15 +65,18 @@ def _command() -> int:
     if not args.plot_only:
         scale = SCALES[args.scale]
         scale = replace(scale, laplace_backend=args.laplace_backend or scale.laplace_backend)
-        records = complete(make_plan(composer, master, folder, lambda run: _at(scale, run)))
+        plan = make_plan(composer, master, folder, lambda run: _at(scale, run))
+        records = complete(_with_extra_runs(plan, composer, args))
         print_results(records)
     contents = publish(folder, lambda found: draw_paper(found, folder.path), with_report=True)
     refuted = _print_verdicts(contents)
-    failures = print_failures(contents.records if args.plot_only else records, folder)
+    records = contents.records if args.plot_only else records
+    failures = print_failures(records, folder)
+    broken = args.check and not check_runs(records)
     damaged = args.plot_only and contents.damaged
     if args.check and refuted:
         print(f"--check: these claims do not hold: {', '.join(refuted)}.", file=sys.stderr)
-    return 1 if failures or damaged or (args.check and refuted) else 0
+    return 1 if failures or damaged or broken or (args.check and refuted) else 0
 
 
 def _overrides(args: argparse.Namespace) -> list[str]:
@@ -83,6 +89,27 @@ def _overrides(args: argparse.Namespace) -> list[str]:
     }
     own = [f"{key}={values}" for key, values in sweep.items() if key not in given]
     return [*own, *args.overrides, *([] if args.out is None else [f"out={args.out}"])]
+
+
+def _with_extra_runs(plan: Plan, composer: Composer, args: argparse.Namespace) -> Plan:
+    """The smoke experiment's own runs of the chosen problems and methods.
+
+    A user who changes a size or an accuracy has described all the runs that they want.
+    """
+    given = {_key(override): override for override in args.overrides}
+    if args.scale != "smoke" or any(k not in _CHOOSING and k[:5] != "hydra" for k in given):
+        return plan
+    problems, methods = ({run.config[key]["name"] for run in plan.runs} for key in _CHOOSING[:2])
+    shared = [o for o in _overrides(args) if _key(o) not in ("problem", "method", "n")]
+    runs = {run.id: run for run in plan.runs}
+    for problem, method, settings in EXTRA_RUNS:
+        if problem in problems and (method in methods or "method" not in given):
+            own = [f"problem={problem}", f"method={method}", *settings.split()]
+            if problem == LAPLACE and "problem.backend" not in given:
+                own.append(f"problem.backend={args.laplace_backend or 'dense'}")
+            extra = make_plan(composer, composer.master([*own, *shared]), plan.folder)
+            runs |= {run.id: run for run in extra.runs}
+    return replace(plan, runs=list(runs.values()))
 
 
 def _key(override: str) -> str:

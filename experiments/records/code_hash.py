@@ -12,6 +12,7 @@ from typing import Any
 
 import blrtag
 
+from ..problems.resolve import data_digest
 from ..run.methods import FORMAT_OF, is_own
 from ..run.target import load_target
 
@@ -37,6 +38,9 @@ def code_hash(config: dict[str, Any]) -> str:
     for path in hashed_files(config):
         # A checkout with Windows line ends holds the same code.
         digest.update(hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).digest())
+    for section in ("problem", "method"):
+        if "_target_" in config[section]:
+            digest.update(data_digest(config[section]).encode())
     return digest.hexdigest()[:16]
 
 
@@ -56,7 +60,9 @@ def hashed_files(config: dict[str, Any]) -> list[Path]:
         for path in sorted((root / folder).rglob("[!.]*.py"))
         if not any(fnmatch(path.relative_to(root).as_posix(), pattern) for pattern in unused)
     ]
-    files = ours + _target_files(config["problem"]) + (_target_files(method) if is_own(method) else [])
+    files = (
+        ours + _target_files(config["problem"]) + (_target_files(method) if is_own(method) else [])
+    )
     return list(dict.fromkeys(file.resolve() for file in files))  # our own targets count once
 
 

@@ -50,6 +50,7 @@ _RESULTS = (
     Result("formed", "formed", _yes_or_no, Use.EVERYWHERE),
     Result("matvecs_basis", "step I matvecs", _count, _MAIN),
     Result("matvecs_total", "all matvecs", _count, _MAIN),
+    Result("entries_read", "entries read", _count, Use.EVERYWHERE),
     Result("matvec_floor", "floor", _count, Use.REQUIRED),
     Result("time_sketch", "sketching", _seconds, _DETAIL, "s"),
     Result("time_basis", "step I", _seconds, _DETAIL, "s"),
@@ -74,6 +75,8 @@ _RESULTS = (
     Result("dense_error", "dense error", _error, Use(0)),
     Result("best_error", "least possible error", _error, Use(0)),
     Result("product_error", "error of products", _error, Use(0)),
+    Result("epsilon", "machine epsilon", _error, Use(0)),
+    Result("condition", "condition number", _error, Use.SOLVER),
     Result("dense_residual", "dense residual", _error, Use.SOLVER),
     Result("logdet_error", "error of log det", _error, Use.SOLVER),
 )

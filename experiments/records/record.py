@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,18 @@ def make_record(config: dict[str, Any], experiment: str | None, outcome: dict[st
         "provenance": outcome["provenance"],
         "results": outcome.get("results", {}),
     }
+
+
+def was_formed(results: dict[str, Any]) -> bool:
+    """Whether M is A itself: no basis, and at least a triangle stored, all of it asked for."""
+    n = results["n"]
+    all_asked = results["matvecs_total"] >= n or results.get("entries_read", 0) >= n**2 / 2
+    return results["max_rank"] == 0 and all_asked and results["matvec_floor"] >= n / 2
+
+
+def rounding_of(results: dict[str, Any]) -> float:
+    """A relative error that rounding alone explains: 1e-13 in double precision."""
+    return 450 * results.get("epsilon", sys.float_info.epsilon)
 
 
 def to_json(record: Record) -> str:

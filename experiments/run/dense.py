@@ -19,8 +19,8 @@ def dense_matrix(problem: Problem) -> np.ndarray | None:
     n = problem.operator.shape[0]
     if n > DENSE_LIMIT:
         return None
-    if (entries := getattr(problem, "entries", None)) is not None:
-        return np.asarray(entries(np.arange(n), np.arange(n)))
+    if problem.entries is not None:
+        return np.asarray(problem.entries(np.arange(n), np.arange(n)))
     return None if problem.backend == "custom" else problem.operator @ np.eye(n)
 
 

@@ -19,7 +19,7 @@ def power_error(
     A: LinearOperator, M: LinearOperator, hermitian: bool, rng: np.random.Generator
 ) -> float:
     # Column 0 iterates on A − M and column 1 on A, so that they share each call of A.
-    X = gaussian(rng, (A.shape[1], 2), A.dtype)
+    X = gaussian(rng, (A.shape[1], 2), np.dtype(A.dtype))
     sides = [*zip(_products(A, X, hermitian, "A"), _products(M, X, hermitian, "M"), strict=True)]
     for exact, approximate in sides * STEPS:
         X = np.column_stack([x / (length(x) or 1) for x in X.T])

@@ -40,7 +40,7 @@ def measure(config: dict[str, Any], progress: bool = False) -> dict[str, Any]:
         "matvecs_total": A.tally.count,
         "time_operator": A.tally.seconds,
         **described,
-        "matvec_floor": described["nbytes"] / M.dtype.itemsize / n,
+        "matvec_floor": described["nbytes"] / np.dtype(M.dtype).itemsize / n,
         "rel_error": power_error(problem.operator, M, config["hermitian"], for_error),
     }
     if A.tally.count > results["matvecs_total"]:

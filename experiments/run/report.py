@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 import blrtag
 
 _TIMES = ("time_sketch", "time_basis", "time_operator", "time_total")
@@ -13,6 +15,7 @@ def reported(M: blrtag.UniformBLR | blrtag.NestedBLR) -> dict[str, Any]:
     return {
         "max_rank": int(M.ranks.max(initial=0)),
         "nbytes": int(M.nbytes),
+        "epsilon": float(np.finfo(M.dtype).eps),
         "matvecs_basis": int(report.matvecs_basis),
         "matvecs_reported": int(report.matvecs_total),
         **{name: float(getattr(report, name)) for name in _TIMES},

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 import blrtag
 
+from .dense import spectral_norm
 from .error import gaussian, length, share
 
 GMRES_TOLERANCE = 1e-12
@@ -43,7 +44,11 @@ def measure_solver_densely(
         b = matrix @ gaussian(rng, (len(matrix),), matrix.dtype)
         residuals.append(share(length(b - matrix @ F.solve(b, adjoint=adjoint)), length(b)))
     (sign, logarithm), (true_sign, true_logarithm) = F.slogdet(), np.linalg.slogdet(dense_M)
+    probes = gaussian(rng, (len(dense_M), 9), dense_M.dtype)
+    inverse_size = length(np.linalg.solve(dense_M, probes)) / length(probes) * len(probes) ** 0.5
     return {
+        # ‖M‖₂ ‖M⁻¹‖_F: a relative change ε in M moves log det by about ε times this, or less.
+        "condition": spectral_norm(dense_M, rng) * inverse_size,
         "dense_residual": float(np.max(residuals)),
         "logdet_error": float(abs(logarithm - true_logarithm) + abs(sign - true_sign)),
     }

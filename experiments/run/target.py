@@ -5,10 +5,7 @@ import pkgutil
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from scipy.sparse.linalg import aslinearoperator
-
-from ..problems import Problem
+from ..problems.problem import Problem, as_problem
 
 
 def load_target(section: dict[str, Any]) -> Callable[..., Any]:
@@ -25,12 +22,4 @@ def target_arguments(problem: dict[str, Any], n: int, seed: int) -> dict[str, An
 
 def build_problem(problem: dict[str, Any], n: int, seed: int) -> Problem:
     built = load_target(problem)(**target_arguments(problem, n, seed))
-    if isinstance(built, tuple) and len(built) == 2:
-        built = Problem(*built)
-    if not isinstance(built, Problem):
-        raise TypeError(
-            f"{problem['_target_']} returned {type(built).__name__}. Return (operator, points)."
-        )
-    points = np.asarray(built.points)
-    points = points[:, None] if points.ndim == 1 else points
-    return Problem(aslinearoperator(built.operator), points, built.backend)
+    return as_problem(built, problem["_target_"])

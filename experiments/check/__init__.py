@@ -1,0 +1,1 @@
+"""Judge records: against independent truth (`--check`), and against earlier ones (`--compare`)."""
