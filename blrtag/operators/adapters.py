@@ -25,8 +25,8 @@ class Adapted(NamedTuple):
     dtype: Any  # None if only a product can tell
 
 
-def adapted(A: Any, size: int | None = None) -> Adapted:
-    """`size` is for a plain function, which has no shape of its own."""
+def adapted(A: Any, shape: tuple[int, int] | int | None = None) -> Adapted:
+    """`shape` is for a plain function, which has none of its own."""
     if isinstance(A, np.ndarray):
         A = np.asarray(A)
     if isinstance(A, np.ndarray) or issparse(A):
@@ -38,7 +38,7 @@ def adapted(A: Any, size: int | None = None) -> Adapted:
     if all(hasattr(A, name) for name in ("shape", "T", "__matmul__")):
         return _of_foreign_array(A)
     if is_function(A):
-        return _of_functions(A, size)
+        return _of_functions(A, (shape, shape) if isinstance(shape, int) else shape)
     raise TypeError(
         "A must be an array, a sparse matrix, a LinearOperator, a function A(X), or a pair of "
         f"functions (A, its adjoint), not {type(A).__name__}."
@@ -64,11 +64,13 @@ def as_numpy(Y: Any) -> Array:
     return Y.numpy(force=True) if _is_tensor(Y) else np.asarray(Y)
 
 
-def wrong_shape(expected: tuple[int, ...], found: object) -> ValueError:
+def wrong_shape(given: tuple[int, ...], found: object, rows: int | None = None) -> ValueError:
+    """For a product whose input had the shape `given`, and whose result should have `rows` rows."""
+    expected = (rows or given[0], *given[1:])
     return ValueError(
-        f"A product with A has the wrong shape: {found} for an input of shape {expected}. "
-        "matvec and matmat, and their adjoints, must return the shape that they are given. A plain "
-        "function is given several vectors at once, as the columns of X."
+        f"A product with A has the wrong shape: {found} for an input of shape {given}, which "
+        f"should give {expected}. A plain function is given several vectors at once, as the "
+        "columns of X."
     )
 
 
@@ -106,14 +108,14 @@ def _of_tensor(given: Any) -> Adapted:
     )
 
 
-def _of_functions(A: Any, size: int | None) -> Adapted:
-    if size is None:
+def _of_functions(A: Any, shape: tuple[int, int] | None) -> Adapted:
+    if shape is None:
         raise TypeError(
             "A plain function does not tell its size here. Wrap it as scipy.sparse.linalg."
-            "LinearOperator((N, N), matvec=…, rmatvec=…, dtype=…)."
+            "LinearOperator(shape, matvec=…, rmatvec=…, dtype=…)."
         )
     forward, adjoint = (_explained(A), _no_adjoint) if callable(A) else map(_explained, A)
-    return Adapted(forward, adjoint, (size, size), None)
+    return Adapted(forward, adjoint, shape, None)
 
 
 def _explained(function: Product) -> Product:
@@ -126,7 +128,7 @@ def _explained(function: Product) -> Product:
             error.add_note(
                 f"This function was given a NumPy array of shape {X.shape} and type {X.dtype}, "
                 "with a vector in each column. If it takes only one vector, wrap it as scipy."
-                "sparse.linalg.LinearOperator((N, N), matvec=…, rmatvec=…, dtype=…)."
+                "sparse.linalg.LinearOperator(shape, matvec=…, rmatvec=…, dtype=…)."
             )
             raise
 
@@ -139,11 +141,11 @@ def _of_operator(A: Any) -> Adapted:
         raise TypeError(
             "A has no forward product: it is the adjoint of an operator without rmatvec."
         )
-    forward = A.matmat if has_block_product else _by_columns(A.matvec)
+    forward = A.matmat if has_block_product else _by_columns(A.matvec, A.shape, 0)
     adjoint = (
         A.rmatmat
         if _has_block_product(A, True)
-        else _by_columns(getattr(A, "rmatvec", None) or _no_adjoint)
+        else _by_columns(getattr(A, "rmatvec", None) or _no_adjoint, A.shape, 1)
     )
     return Adapted(forward, adjoint, A.shape, getattr(A, "dtype", None))
 
@@ -152,22 +154,25 @@ def _no_adjoint(x: Array) -> Array:
     raise NotImplementedError
 
 
-def _by_columns(matvec: Product) -> Product:
+def _by_columns(matvec: Product, shape: tuple[int, ...], axis: int) -> Product:
+    """Each image has the length shape[axis]."""
+
     def product(X: Array) -> Array:
-        return np.array([_copied_image(matvec, x) for x in np.ascontiguousarray(X.T)]).T
+        vectors = np.ascontiguousarray(X.T)
+        return np.array([_copied_image(matvec, x, int(shape[axis])) for x in vectors]).T
 
     return product
 
 
-def _copied_image(matvec: Product, x: Array) -> Array:
+def _copied_image(matvec: Product, x: Array, rows: int) -> Array:
     try:
         y = as_numpy(matvec(x)).copy()
     except ValueError as error:
         if "reshape" not in str(error):  # SciPy reshapes the result before we can see it.
             raise
-        raise wrong_shape(x.shape, f"({error})") from error
-    if y.shape not in (x.shape, (*x.shape, 1), (1, *x.shape)):
-        raise wrong_shape(x.shape, y.shape)
+        raise wrong_shape(x.shape, f"({error})", rows) from error
+    if y.shape not in ((rows,), (rows, 1), (1, rows)):
+        raise wrong_shape(x.shape, y.shape, rows)
     return y.ravel()
 
 

@@ -35,7 +35,7 @@ class ParallelOperator(ColumnOperator):
         workers: How many workers the executor has. A product is cut into that many tasks.
 
     Raises:
-        TypeError, ValueError: If an argument is not as above, or A is not square.
+        TypeError, ValueError: If an argument is not as above.
         Exception: Here and in a product, whatever a worker raises, or the executor for a dead one.
 
     Example:
@@ -75,7 +75,8 @@ class ParallelOperator(ColumnOperator):
         def spread(X: Array) -> Array:
             pieces = spans(even_sizes(X.shape[1], min(X.shape[1], self._columns_at_once)))
             tasks = ((np.ascontiguousarray(X[:, piece]), adjoint) for piece in pieces)
-            return np.hstack([X[:, :0], *self._results(_product, tasks)])
+            no_columns = np.empty((self.shape[adjoint], 0), self.dtype)
+            return np.hstack([no_columns, *self._results(_product, tasks)])
 
         return apply_in_type(spread, X, self.dtype)
 

@@ -132,7 +132,6 @@ def test_bad_arguments(threads):
         ((workers.inverse, ThreadPoolExecutor, 2), "executor must be"),
         ((workers.inverse, threads, 0), "workers must be"),
         ((lambda: None, threads, 2), "not NoneType"),
-        ((lambda: np.ones((2, 3)), threads, 2), "must be square"),
         ((lambda: workers.K.dot, threads, 2), r"does not tell its size.*dtype="),
         ((lambda: (both.wait(), np.eye(next(sizes)))[1], threads, 2), "the same A"),
     ]:
