@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from .factorization import Factorization
 from .factorization.combination import Combination
+from .factorization.preconditioner import Preconditioner
 from .factorization.root import CholeskyFactor
 from .factorization.terms import is_scalar, is_term, reciprocal, refuse_one_entry
 from .form import FileFormat, Form, Solver
@@ -124,6 +125,31 @@ class CompressedOperator(ColumnOperator):
                    [0., 9.]])
         """
         return CholeskyFactor(self._combination, flag(progress, "progress"))
+
+    def preconditioner(self, progress: bool = False) -> Preconditioner:
+        """A positive definite operator near the inverse, for `cg` and `minres`, however rough M is.
+
+        A rough M can be indefinite although A is not. A multiple of the identity is then added.
+
+        Args:
+            progress: Show a progress bar for each factorization that is tried.
+
+        Returns:
+            An operator P that applies the inverse of M + `P.shift` · I, roughly. The shift is 0 if
+            M is accurate and positive definite.
+
+        Raises:
+            ValueError: If M was not compressed as Hermitian, or holds NaN or Inf.
+            numpy.linalg.LinAlgError: If M is more indefinite than its error explains.
+            MemoryError: If the factors cannot fit.
+
+        Example:
+            >>> import blrtag, numpy as np
+            >>> P = blrtag.compress(np.diag([4.0, 16.0]), [0, 1], hermitian=True).preconditioner()
+            >>> P @ np.array([4.0, 16.0]), P.shift
+            (array([1., 1.]), 0.0)
+        """
+        return Preconditioner(self._combination, flag(progress, "progress"))
 
     def dot(self, x: Any) -> Any:
         """As in SciPy, but a multiple of M can still be factorized."""

@@ -37,6 +37,10 @@ class Combination:
     def size(self) -> int:
         return self.form.size
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.size, self.size
+
     @cached_property
     def dtype(self) -> np.dtype:
         # A Python number changes the kind of a type, but not its precision.

@@ -1,0 +1,67 @@
+"""Square roots of M + shift · I, which also tell whether that sum is positive definite."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import eye_array
+
+from ..form import Root
+from ..numerics.arrays import Array, apply_in_type
+from .combination import Combination
+from .progress import work_bar
+from .scaling import ScaledMatrix
+
+# Rounding may move an eigenvalue by this many machine epsilons of the norm.
+ROUNDINGS = 100
+
+
+class ShiftedRoot(NamedTuple):
+    """W with W W* = M + shift · I, for the scaled M and with its flips."""
+
+    M: Combination
+    root: Root
+    shift: float
+
+    def apply(self, X: Array, adjoint: bool) -> Array:
+        return self._through(self.root.apply, X, adjoint)
+
+    def solve(self, B: Array, adjoint: bool) -> Array:
+        return self._through(self.root.solve, B, adjoint)
+
+    def solve_twice(self, B: Array, adjoint: bool = False) -> Array:
+        """(W W*)⁻¹ B, which is its own adjoint."""
+        return self.solve(self.solve(B, False), True)
+
+    def _through(self, product: Callable[[Array, bool], Array], X: Array, adjoint: bool) -> Array:
+        """The transpose of a Hermitian matrix is its conjugate, and has the conjugate root."""
+        if self.M.transposed != self.M.conjugated:
+            return apply_in_type(lambda Z: product(Z.conj(), adjoint).conj(), X, self.M.dtype)
+        return apply_in_type(lambda Z: product(Z, adjoint), X, self.M.dtype)
+
+
+def shifted_root(
+    M: ScaledMatrix, shift: float, accuracy: float, progress: bool
+) -> ShiftedRoot | None:
+    """None unless the scaled M + shift · I is positive definite, without what the factors drop."""
+    total = M.M.plus(shift / 2.0**M.exponent * eye_array(M.M.shape[0])) if shift else M.M
+    try:
+        with work_bar(progress, "cholesky") as advance:
+            root = total.solver.root(total.form, total.system(2.0**M.exponent, accuracy, advance))
+    except np.linalg.LinAlgError:
+        return None
+    return ShiftedRoot(M.M, root, shift)
+
+
+def require_hermitian(M: Combination, method: str) -> None:
+    if not M.form.hermitian:
+        cause = "M was not compressed as one. If A is Hermitian, compress it with hermitian=True"
+    elif M.scalar.imag:
+        cause = "the scalar a in a * M is not real"
+    elif not M.hermitian:
+        cause = "the sparse term S is not. If it should be, add (S + S.conj().T) / 2 instead"
+    else:
+        return
+    raise ValueError(f"{method}() needs a Hermitian matrix, but {cause}.")
