@@ -33,8 +33,10 @@ class BoxTree:
     sides: Array  # and its lengths
 
     @classmethod
-    def around(cls, points: Array, periods: Array | None = None) -> BoxTree:
-        """Halve until each box has at most `LEAF_ROWS` rows, or one point. Period 0: no wrap."""
+    def around(
+        cls, points: Array, periods: Array | None = None, leaf_rows: int = LEAF_ROWS
+    ) -> BoxTree:
+        """Halve until each box has at most `leaf_rows` rows, or one point. Period 0: no wrap."""
         periods = np.zeros(points.shape[1]) if periods is None else periods
         wraps, corner = periods > 0, points.min(axis=0)
         # Quarters, since a difference of finite numbers, or its padding, could overflow.
@@ -44,7 +46,7 @@ class BoxTree:
         shares = offsets / np.where(sides > 0, sides, 1)
         finest = np.minimum(np.ldexp(shares, MOST_HALVINGS), 2**MOST_HALVINGS - 1).astype(np.int64)
         distinct, point_of = _distinct_rows(finest)
-        halved = _halvings(distinct, np.bincount(point_of), sides)
+        halved = _halvings(distinct, np.bincount(point_of), sides, leaf_rows)
         counts = np.bincount(halved, minlength=len(sides))
         leaf_cells, leaf_of = _distinct_rows(finest >> (MOST_HALVINGS - counts))
         with np.errstate(over="ignore"):
@@ -157,13 +159,13 @@ def _distinct_rows(cells: Array) -> tuple[Array, Array]:
     return ordered[first], inverse
 
 
-def _halvings(finest: Array, rows: Array, sides: Array) -> Array:
+def _halvings(finest: Array, rows: Array, sides: Array, leaf_rows: int) -> Array:
     """The axes to halve, in turn, for these distinct cells with so many rows each."""
     halved: list[int] = []
     counts = np.zeros(len(sides), int)
     labels = np.zeros(len(finest), np.intp)
     while True:
-        splits = (np.bincount(labels, rows) > LEAF_ROWS) & (np.bincount(labels) > 1)
+        splits = (np.bincount(labels, rows) > leaf_rows) & (np.bincount(labels) > 1)
         crowded = splits[labels]
         if not crowded.any():
             return np.array(halved, np.intp)
