@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .check.judge import check_runs
-from .check.smoke import EXTRA_RUNS, LAPLACE
+from .check.smoke import extra_runs
 from .errors import exit_with
 from .plan.compose import Composer
 from .plan.runs import Plan, find_modules_in, make_plan, output_folder
@@ -96,19 +96,19 @@ def _with_extra_runs(plan: Plan, composer: Composer, args: argparse.Namespace) -
 
     A user who changes a size or an accuracy has described all the runs that they want.
     """
-    given = {_key(override): override for override in args.overrides}
+    given = {_key(override) for override in args.overrides}
     if args.scale != "smoke" or any(k not in _CHOOSING and k[:5] != "hydra" for k in given):
         return plan
-    problems, methods = ({run.config[key]["name"] for run in plan.runs} for key in _CHOOSING[:2])
-    shared = [o for o in _overrides(args) if _key(o) not in ("problem", "method", "n")]
+    problems, methods = (
+        {run.config[key]["name"] for run in plan.runs} if key in given else None
+        for key in ("problem", "method")
+    )
+    shared = [o for o in _overrides(args) if _key(o) in ("seed", "out", "reuse")]
+    scale = replace(SCALES["smoke"], laplace_backend=args.laplace_backend or "dense")
     runs = {run.id: run for run in plan.runs}
-    for problem, method, settings in EXTRA_RUNS:
-        if problem in problems and (method in methods or "method" not in given):
-            own = [f"problem={problem}", f"method={method}", *settings.split()]
-            if problem == LAPLACE and "problem.backend" not in given:
-                own.append(f"problem.backend={args.laplace_backend or 'dense'}")
-            extra = make_plan(composer, composer.master([*own, *shared]), plan.folder)
-            runs |= {run.id: run for run in extra.runs}
+    for own in extra_runs(problems, methods):
+        master = composer.master([*_at(scale, own), *shared])
+        runs |= {run.id: run for run in make_plan(composer, master, plan.folder).runs}
     return replace(plan, runs=list(runs.values()))
 
 

@@ -97,10 +97,10 @@ def _step_one(run: Run) -> Bound | None:
 
 
 def _ceiling(run: Run) -> Bound | None:
-    if run.method not in ("fused", "nested") or not run.on_paper_problem:
+    if run.method not in ("fused", "nested"):
         return None
     ceiling = ceiling_of(run.config)
-    if ceiling is None and _is_left_to_library(run):
+    if ceiling is None and run.on_paper_problem and _is_left_to_library(run):
         stored = MATVECS_PER_STORED * run.results["matvec_floor"] + 100
         ceiling = stored if run.tol else run.results["n"]
     return None if ceiling is None else Bound(run.results["matvecs_total"], most=ceiling)

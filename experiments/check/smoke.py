@@ -3,12 +3,14 @@
 At the smoke sizes the paper's rank leaves `fused` nothing to compress, and nothing is solved.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
-LAPLACE, SLAB = "laplace2d", "helmholtz_slab"
+LAPLACE, SLAB, CAUCHY = "laplace2d", "helmholtz_slab", "cauchy"
+_OURS = "blrtag_experiments.problems."
 
 # Problem, method and other settings. Each format is solved with and without symmetry.
-EXTRA_RUNS = (
+_EXTRA_RUNS = (
     (LAPLACE, "fused", "n=1369 rank=8 hermitian=true"),
     (LAPLACE, "fused", "n=1369 tol=1e-4 solve=true"),
     (LAPLACE, "nested", "n=1369 tol=1e-7 solve=true"),
@@ -16,6 +18,8 @@ EXTRA_RUNS = (
     (SLAB, "fused", "n=1369 tol=1e-6 hermitian=true solve=true"),
     (SLAB, "nested", "n=1369 tol=1e-6 hermitian=true solve=true"),
     (SLAB, "pooled", "n=529 rank=8"),
+    (CAUCHY, "fused", "n=500 tol=1e-8 solve=true"),
+    (CAUCHY, "nested", "n=500 tol=1e-8 solve=true"),
 )
 
 # By problem, method, n, tol and hermitian: 1.2 times the most that seeds 0 to 19 took, rounded up.
@@ -23,11 +27,22 @@ EXTRA_RUNS = (
 _CEILINGS: dict[tuple[Any, ...], int] = {}
 
 
+def extra_runs(problems: set[str] | None, methods: set[str] | None) -> Iterator[list[str]]:
+    """The overrides of each extra run of these problems and methods. None stands for all."""
+    for problem, method, settings in _EXTRA_RUNS:
+        if problem in (problems or [problem]) and method in (methods or [method]):
+            target = f"problem._target_={_OURS}{CAUCHY}.{CAUCHY}"
+            chosen = target if problem == CAUCHY else f"problem={problem}"
+            yield [chosen, f"method={method}", *settings.split()]
+
+
 def ceiling_of(config: dict[str, Any]) -> int | None:
     """The ceiling, if the run is one of the smoke experiment's, on any seed and back end."""
-    method = config["method"]
+    problem, method = config["problem"], config["method"]
+    if not problem["_target_"].startswith(_OURS) or problem.keys() - {"_target_", "name", "backend"}:
+        return None
     chosen = (config["rank"], config["boxes_per_side"], method.get("extra_columns"))
     if any(value is not None for value in chosen) or config["oversampling"] not in (None, 10):
         return None
     settings = (config[key] for key in ("n", "tol", "hermitian"))
-    return _CEILINGS.get((config["problem"]["name"], method["name"], *settings))
+    return _CEILINGS.get((problem["name"], method["name"], *settings))

@@ -30,6 +30,7 @@ _ONLY_IN_SOLVER = (
     # The rest of this folder serves sums of matrices, which a compression also knows of.
     *(f"factorization/{name}.py" for name in ("conditioning", "diagonal", "inverse", "krylov")),
     *(f"factorization/{name}.py" for name in ("refinement", "right_hand_side", "root", "scaling")),
+    "factorization/precondition*.py",
 )
 
 
