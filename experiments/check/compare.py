@@ -9,10 +9,11 @@ import pandas as pd
 from ..errors import InputError
 from ..presentation.comparison import describe
 from ..presentation.markdown import escape, table
+from ..presentation.settings import swept_columns
 from ..records.columns import RESULTS
 from ..records.folder import Folder
 from ..records.record import Record, rounding_of
-from ..records.tables import runs_table, swept_columns
+from ..records.tables import runs_table
 
 # The factor by which each result may grow. Other random draws alone can double an error.
 MARGINS = {
@@ -92,9 +93,10 @@ def _names(records: list[Record]) -> dict[str, str]:
     """Each run by its problem, method and size, and the settings that tell it from the others."""
     if not records:
         return {}
-    swept = [key for key in swept_columns(records) if key not in ("problem", "method", "n")]
+    runs = runs_table(records)
+    swept = [key for key in swept_columns(runs) if key not in ("problem", "method", "n")]
     names = {}
-    for row in runs_table(records).to_dict("records"):
+    for row in runs.to_dict("records"):
         settings = {k: row[k] for k in ("n", *swept) if pd.notna(row[k]) and row[k] is not False}
         names[row["id"]] = f"{row['problem']}, {row['method']}, {describe(settings)}"
     return names

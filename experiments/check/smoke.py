@@ -39,7 +39,11 @@ def extra_runs(problems: set[str] | None, methods: set[str] | None) -> Iterator[
 def ceiling_of(config: dict[str, Any]) -> int | None:
     """The ceiling, if the run is one of the smoke experiment's, on any seed and back end."""
     problem, method = config["problem"], config["method"]
-    if not problem["_target_"].startswith(_OURS) or problem.keys() - {"_target_", "name", "backend"}:
+    if not problem["_target_"].startswith(_OURS) or problem.keys() - {
+        "_target_",
+        "name",
+        "backend",
+    }:
         return None
     chosen = (config["rank"], config["boxes_per_side"], method.get("extra_columns"))
     if any(value is not None for value in chosen) or config["oversampling"] not in (None, 10):
