@@ -8,7 +8,7 @@ import pandas as pd
 from ..records.atomic import write_atomically
 from ..records.columns import RESULTS, Use, results_for
 from . import claims, comparison, crosscheck, gaps
-from .claims.scope import SCOPE
+from .claims.scope import SCOPE, in_scope
 from .comparison import cells, distinct, groups, label, symbol, where
 from .deviations import deviations
 from .markdown import Markup, escape, table
@@ -72,19 +72,21 @@ def _opening(runs: pd.DataFrame) -> Iterable[str]:
     yield (
         f"{_CREDIT} "
         "([arXiv:2501.05528](https://arxiv.org/abs/2501.05528)), whose sections § cites. `fused`, "
-        "`pooled` and `nested` are ours, and bear on no verdict. N is the matrix size, b the "
+        "`pooled`, `nested` and `entries` are ours, and "
+        "bear on no verdict. N is the matrix size, b the "
         "number of blocks, m the largest block, k the rank and p the oversampling. A matvec is one "
         "vector sent through the matrix or its adjoint. Step I is the part of a compression that "
         "finds the bases."
     )
     yield (
         f"Runs: {len(finished)} finished, {len(runs) - len(finished)} failed, "
-        f"{len(gaps.never_run(runs))} missing."
+        f"{sum(count for _, count in gaps.missing(runs))} missing. The verdicts rest on the "
+        f"{len(in_scope(runs))} that are of the paper's methods and settings."
     )
     if (count := len(distinct(finished, "machine"))) > 1:
         yield (
             f"> **Mixed machines.** The runs come from {count} machines or thread counts, so "
-            "their times are not comparable. See [Provenance](#provenance)."
+            "their times are not comparable. [Provenance](#provenance) says which are from where."
         )
     if (count := comparison.code_versions(finished)) > 1:
         yield (
@@ -95,8 +97,11 @@ def _opening(runs: pd.DataFrame) -> Iterable[str]:
 
 def _summary(verdicts: Sequence[claims.Verdict]) -> Iterable[str]:
     yield "## Verdicts"
-    rows = [(str(v.number), Markup(v.title), _stress(v.outcome), _tally(v)) for v in verdicts]
-    yield table(("", "claim", "verdict", "cases for / against / not tested"), rows)
+    rows = [
+        (str(v.number), Markup(v.title), _stress(v.outcome), _tally(v), Markup(v.caveat))
+        for v in verdicts
+    ]
+    yield table(("", "claim", "verdict", "cases for / against / not tested", "caveat"), rows)
 
 
 def _tally(verdict: claims.Verdict) -> str:
@@ -126,7 +131,8 @@ def _claims(verdicts: Sequence[claims.Verdict]) -> Iterable[str]:
         yield f"**Measured.**\n\n{cases}" if rows else "**Measured.** No run bears on it."
         open_ = verdict.outcome == claims.NOT_TESTED and any(c.casts_doubt for c in verdict.cases)
         doubt = " Results that the rule sets aside go against the claim." if open_ else ""
-        yield f"**Verdict: {verdict.outcome}.**{doubt}{clock}"
+        caveat = f" {verdict.caveat}" if verdict.caveat else ""
+        yield f"**Verdict: {verdict.outcome}.**{caveat}{doubt}{clock}"
 
 
 def _outcome(case: claims.Case) -> str:
@@ -201,18 +207,20 @@ def _gaps(runs: pd.DataFrame) -> Iterable[str]:
         record, cause = settings.pop("id"), settings.pop("cause")
         reason = label(cause) if cause else "no cause was recorded"
         rows.append((gaps.name_of(settings), f"failed: {reason}", Markup(f"`runs/{record}.json`")))
-    rows += [(name, "missing: it has no record", "") for name in gaps.never_run(runs)]
-    rows += [(name, reason, "") for name, reason in gaps.fewer_seeds(runs).items()]
+    rows += [(name, f"{count} missing: not run", "") for name, count in gaps.missing(runs)]
     yield "## Failed and missing runs"
     yield table(("run", "reason", "record"), rows) if rows else "None."
 
 
 def _provenance(runs: pd.DataFrame) -> Iterable[str]:
-    origins = groups(where(runs, status="ok"), ["problem", "machine", "code_hash"])
-    rows = [(*map(label, origin.values()), str(len(alike))) for origin, alike in origins]
+    rows = []
+    for origin, alike in groups(where(runs, status="ok"), ["date", "machine", "code_hash"]):
+        which = [", ".join(map(label, distinct(alike, c))) for c in ("problem", "method", "seed")]
+        rows.append((*map(label, origin.values()), *which, str(len(alike))))
     if rows:
         yield "## Provenance"
-        yield table(("problem", "machine", "code hash", "finished runs"), rows, numeric_from=3)
+        header = ("day", "machine", "code hash", "problems", "methods", "seeds", "finished runs")
+        yield table(header, rows, numeric_from=6)
 
 
 def _stress(outcome: str) -> Markup:

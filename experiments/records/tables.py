@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..problems.resolve import with_defaults
 from .columns import LEADING
-from .record import Record
+from .record import Record, was_formed
 
 RATIO_KEYS = ["id", "problem", "backend", "method", "n", "seed", "family", "extra_columns"]
 RATIO_COLUMNS = [*RATIO_KEYS, "block", "aspect_ratio", "initial_aspect_ratio"]
@@ -90,7 +90,7 @@ def _run_row(record: Record) -> dict[str, Any]:
     return {
         **settings,
         **results,
-        **({"formed": _was_formed(results)} if record["status"] == "ok" and is_ours else {}),
+        **({"formed": was_formed(results)} if record["status"] == "ok" and is_ours else {}),
         **_ratio_summary(record["results"].get("aspect_ratios")),
         **{key: record[key] for key in ("id", "status", "cause") if record[key] is not None},
         "backend": settings.get("backend", results.get("backend", "custom")),
@@ -98,13 +98,6 @@ def _run_row(record: Record) -> dict[str, Any]:
         "code_hash": record["provenance"]["code_hash"],
         "date": str(record["provenance"].get("date", ""))[:10] or None,
     }
-
-
-def _was_formed(results: dict[str, Any]) -> bool:
-    """Whether M is A itself: it has no basis, and stores at least a triangle from N products."""
-    n = results["n"]
-    is_dense = results["matvecs_total"] >= n and results["matvec_floor"] >= n / 2
-    return results["max_rank"] == 0 and is_dense
 
 
 def _machine(provenance: dict[str, Any]) -> str:

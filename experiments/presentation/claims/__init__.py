@@ -34,6 +34,7 @@ def judge(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> list[Verdict]:
             claim.rule,
             claim.uses_clock,
             tuple(claim.find_cases(runs, aspect_ratios)),
+            claim.find_caveat(runs, aspect_ratios),
         )
         for claim in _CLAIMS
     ]

@@ -1,17 +1,20 @@
 """Claims 5 and 7: the errors of the methods, beside each other and as N grows."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ..comparison import numbers, where
+from ..comparison import groups, numbers, where
 from . import scope
 from .verdict import Case, Claim, decide
 
 COMPARABLE = 10
 ROUNDING = 1e-13
 MIN_BLOCK_PER_RANK = 4
+SURROUNDED = 25  # From 5 × 5 blocks on, the far field of one lies all around it.
 
 
 def _errors(runs: pd.DataFrame, key: str) -> dict:
@@ -37,14 +40,40 @@ def _comparable_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:
         yield decide(name, measured, passed, scope.too_few_blocks(group), scope.absent(errors))
 
 
+def _tag_is_worst(runs: pd.DataFrame, _: pd.DataFrame) -> str:
+    """Where that is so in most cases. A case that lacks one method still compares two."""
+    remarks = []
+    for key, its in groups(scope.with_far_fields(runs), ["problem"]):
+        cases = [_errors(group, "method") for _, group in scope.alike(its, "n")]
+        cases = [e for e in cases if "tag" in e and len(e) > 1 and not _only_rounding(e)]
+        worst = [errors for errors in cases if errors["tag"] == max(errors.values())]
+        if 2 * len(worst) > len(cases):
+            factor = max(e["tag"] / _above_rounding(e.values()).min() for e in worst)
+            count = f"all {len(cases)}" if worst == cases else f"{len(worst)} of {len(cases)}"
+            count = "the one case" if len(cases) == 1 else f"{count} cases"
+            remarks.append(f"{count} of `{key['problem']}`, by up to {factor:.1f} times")
+    return f"`tag` has the largest error in {', and in '.join(remarks)}." if remarks else ""
+
+
+def _rises(runs: pd.DataFrame, _: pd.DataFrame) -> str:
+    steps, series = Counter[str](), 0
+    for _name, group in scope.alike(where(runs, problem="helmholtz_slab"), "method"):
+        errors = _errors(group, "n")
+        for (n, before), (larger, after) in pairwise(errors.items()):
+            steps[f"from N = {n:,.0f} to {larger:,.0f}"] += bool(after > max(before, ROUNDING))
+        series += len(errors) > 1
+    rises = [f"{step} in {count}" for step, count in steps.items() if count]
+    return f"The error rises {' and '.join(rises)} of the {series} cases." if rises else ""
+
+
 def _falling_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:
     for name, group in scope.alike(where(runs, problem="helmholtz_slab"), "method"):
-        fair = _with_large_blocks(scope.with_far_fields(group))
+        fair = _fully_truncated(group)
         errors, counted = _errors(group, "n"), _errors(fair, "n")
         measured = _course(errors, counted)
         all_agree = len(errors) < 2 or _only_rounding(errors) or _falls(errors)
         if not scope.spans_a_doubling(fair):
-            unfair = f"N does not double with m ≥ {MIN_BLOCK_PER_RANK}k"
+            unfair = f"N does not double with b ≥ {SURROUNDED} and m ≥ {MIN_BLOCK_PER_RANK}k"
         elif _only_rounding(counted):
             unfair = "only rounding error"
         elif not _falls(counted):
@@ -59,8 +88,9 @@ def _only_rounding(errors: dict) -> bool:
     return bool((_above_rounding(errors.values()) == ROUNDING).all())
 
 
-def _with_large_blocks(runs: pd.DataFrame) -> pd.DataFrame:
-    return runs[numbers(runs, "max_block") >= MIN_BLOCK_PER_RANK * numbers(runs, "rank")]
+def _fully_truncated(runs: pd.DataFrame) -> pd.DataFrame:
+    is_large = numbers(runs, "max_block") >= MIN_BLOCK_PER_RANK * numbers(runs, "rank")
+    return runs[is_large & (numbers(runs, "blocks") >= SURROUNDED)]
 
 
 def _course(errors: dict, counted: dict) -> str:
@@ -85,6 +115,7 @@ COMPARABLE_ACCURACY = Claim(
     f"and below 1, the error of the zero matrix. An error below {ROUNDING:g} is rounding, and "
     f"counts as {ROUNDING:g}.",
     _comparable_cases,
+    find_caveat=_tag_is_worst,
 )
 
 SLAB_ERROR_FALLS = Claim(
@@ -95,7 +126,10 @@ SLAB_ERROR_FALLS = Claim(
     "For each method, the error is smaller at the largest size than at the smallest, and the "
     "least-squares line of log error against log N slopes down. Sizes with "
     f"m < {MIN_BLOCK_PER_RANK}k are set aside, since a rank near the block size is accurate "
-    f"whatever the singular values do. The others must span a factor of {scope.MIN_SPAN}. The "
+    f"whatever the singular values do. So are grids of fewer than {SURROUNDED} blocks, on which "
+    "no far field surrounds its block, and the error is smaller for that reason. "
+    f"The others must span a factor of {scope.MIN_SPAN}. The "
     "claim holds only if the error falls both with and without the sizes set aside.",
     _falling_cases,
+    find_caveat=_rises,
 )

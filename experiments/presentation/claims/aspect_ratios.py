@@ -24,6 +24,18 @@ def _cases(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> Iterator[Case]:
         yield decide(_name(draw), measured, _controlled(before, after), _unfair(draw))
 
 
+def _growth(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> str:
+    grids = groups(scope.with_far_fields(where(runs, method="tag")), ["blocks"])
+    found = [(key["blocks"], ratios_of(rows, aspect_ratios)[1]) for key, rows in grids]
+    medians = [(label(b), float(np.median(after))) for b, after in found if len(after)]
+    if len(medians) < 2 or medians[-1][1] <= medians[0][1]:
+        return ""
+    first, last = (
+        f"{ratio:,.{int(ratio < 10)}f} at b = {b}" for b, ratio in (medians[0], medians[-1])
+    )
+    return f"The median ratio after it still climbs with N, from {first} to {last}."
+
+
 def _draws(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """The runs that drew the same tags, which shows in their having the same ratios."""
     for _, alike in groups(runs, ["blocks", "seed"]):
@@ -67,4 +79,5 @@ CONTROLLED_RATIOS = Claim(
     "paper stops at about 170. Beyond that the control is lost: the worst ratio grows as about "
     f"b / 4, and so passes {WORST_RATIO} near b = {4 * WORST_RATIO}.",
     _cases,
+    find_caveat=_growth,
 )

@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 
 from .. import comparison
-from ..comparison import PAPER_METHODS, PAPER_PROBLEMS, PAPER_TAGS
+from ..comparison import PAPER_METHODS, PAPER_PROBLEMS, PAPER_TAGS, PAPER_VALUES
 
 MIN_BLOCKS = 16
 MIN_SPAN = 1.9  # A doubling, less the slab's rounding to a square.
 
 SCOPE = (
-    "Only the paper's two problems count, `laplace2d` and `helmholtz_slab`. There, only the "
+    "Only the paper's two problems count, `laplace2d` and `helmholtz_slab`, the slab with "
+    "the paper's thickness and resolution. There, only the "
     "finished runs of `tag`, `bn` and `basic` count, with a fixed rank, the default grid and, for "
-    "`tag`, Gaussian tags with three extra columns. A *case* compares runs that agree in every "
+    "`tag`, optimised Gaussian tags with three extra columns. "
+    "A *case* compares runs that agree in every "
     "other setting, and in their seed, so each seed is judged by itself. One case against a claim "
     "refutes it. A case that lacks a method can refute a claim, but not confirm it.\n\n"
     "A rule sets a result aside where the test would be unfair. Every rule does so on grids of "
@@ -28,6 +30,8 @@ def in_scope(runs: pd.DataFrame) -> pd.DataFrame:
     runs = runs[np.array(named, dtype=bool) & comparison.is_built_in(runs)]
     runs = comparison.of_methods(runs, PAPER_METHODS)
     runs = comparison.where(runs, status="ok", tol=None, boxes_per_side=None)
+    for key, value in (PAPER_VALUES | {"method._target_": None}).items():
+        runs = runs[comparison.matches(runs, {key: value}) | comparison.matches(runs, {key: None})]
     is_tag = comparison.matches(runs, {"method": "tag"})
     has_rank = ~comparison.matches(runs, {"rank": None})
     return runs[has_rank & (~is_tag | comparison.matches(runs, PAPER_TAGS))]

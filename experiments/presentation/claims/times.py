@@ -1,5 +1,6 @@
 """Claims 2, 3 and 8: where the time goes."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -10,6 +11,7 @@ from .verdict import Case, Claim, decide
 
 MIN_SIZE = 5_000
 FAR_LESS = 3
+TIE_SHARE, TIE_SECONDS = 0.1, 0.1
 
 _FAIR_SIZES = (
     f"Only times from one machine are compared, and only from N = {MIN_SIZE:,}, a quarter of the "
@@ -30,8 +32,22 @@ def _efficiency_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:
         times = scope.by(group, "method", numbers(group, "time_total"))
         counts = scope.by(group, "method", numbers(group, "matvecs_total"))
         measured = "; ".join(f"{m} {times[m]:,.2f} s and {counts[m]:,.0f} matvecs" for m in times)
-        passed = _tag_is_least(times) and _tag_is_least(counts)
+        rivals = [method for method in times if method != "tag" and "tag" in times]
+        passed = all(_beats(times["tag"], times[m], counts["tag"], counts[m]) for m in rivals)
+        if tied := [method for method in rivals if _is_tie(times["tag"], times[method])]:
+            measured += f"; in time, tag ties with {' and '.join(tied)}"
         yield decide(name, measured, passed, _too_small(group), scope.absent(times))
+
+
+def _is_tie(time: float, other: float) -> bool:
+    return math.isclose(time, other, rel_tol=TIE_SHARE, abs_tol=TIE_SECONDS)
+
+
+def _beats(time: float, other_time: float, count: float, other_count: float) -> bool:
+    """A tie in one cost leaves the decision to the other."""
+    if _is_tie(time, other_time):
+        return count < other_count
+    return time < other_time and count <= other_count
 
 
 def _tag_is_least(costs: dict) -> bool:
@@ -85,7 +101,9 @@ MOST_EFFICIENT = Claim(
     "Of the three methods, `tag` is the most computationally efficient (§7.2). That is said of "
     "the slab. The conclusion (§8) names no problem, so the Laplace kernel is held to it too.",
     "At every size, the whole compression with `tag` takes less time and fewer matvecs than with "
-    f"`bn` and with `basic`. {_FAIR_SIZES}",
+    f"`bn` and with `basic`. Two times within {TIE_SHARE:.0%} or {TIE_SECONDS} s of each other "
+    "are a tie, as are equal counts. A tie in one cost leaves the decision to the other, and a tie "
+    f"in both goes against the claim. {_FAIR_SIZES}",
     _efficiency_cases,
     uses_clock=True,
 )

@@ -37,7 +37,10 @@ def decide(where: str, measured: str, passed: bool, unfair: str = "", lacking: s
 
 @dataclass(frozen=True)
 class Claim:
-    """`find_cases` takes the runs in scope and the aspect ratios."""
+    """Its functions take the runs in scope and the aspect ratios.
+
+    `find_caveat` words what a reader should know though the rule lets it pass, or returns "".
+    """
 
     number: int
     title: str
@@ -45,6 +48,7 @@ class Claim:
     rule: str
     find_cases: Callable[[pd.DataFrame, pd.DataFrame], Iterable[Case]]
     uses_clock: bool = False
+    find_caveat: Callable[[pd.DataFrame, pd.DataFrame], str] = lambda *_: ""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class Verdict:
     rule: str
     uses_clock: bool
     cases: tuple[Case, ...]
+    caveat: str
 
     @property
     def outcome(self) -> str:

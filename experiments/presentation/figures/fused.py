@@ -39,18 +39,18 @@ def matvecs_figure(runs: pd.DataFrame) -> Figure:
 
 
 def _rows(runs: pd.DataFrame, leaders: tuple[str, ...], remark: str = "") -> list[Row]:
-    """The nested curves carry their tolerance in their names."""
-    shown = _comparable(runs, leaders)
-    return [
-        Row(row.x, list(map(_with_tolerance, row.curves)), [remark, notes.left_out(runs, shown)])
-        for row in rows_of(shown, "n")
-    ]
+    shown, rows = _comparable(runs, leaders), []
+    for row in rows_of(shown, "n"):
+        curves = [c if is_flat(c.runs).any() else _as_nested(c) for c in row.curves]
+        remarks = [remark, *notes.early_ends(row.x, curves), notes.left_out(runs, shown)]
+        rows.append(Row(row.x, curves, remarks))
+    return rows
 
 
-def _with_tolerance(curve: Curve) -> Curve:
-    if is_flat(curve.runs).any() or "tol = " in curve.name:
-        return curve
-    return replace(curve, name=f"{curve.name}, tol = {distinct(curve.runs, 'tol')[0]:g}")
+def _as_nested(curve: Curve) -> Curve:
+    """It has no rank, so its name says what it was asked for."""
+    tol = "" if "tol = " in curve.name else f", tol = {distinct(curve.runs, 'tol')[0]:g}"
+    return replace(curve, name=curve.name + tol, may_have_gaps=True)
 
 
 def _comparable(runs: pd.DataFrame, leaders: tuple[str, ...]) -> pd.DataFrame:

@@ -51,6 +51,12 @@ def errors(curves: Sequence[Curve]) -> str:
     return f"Relative errors: {'; '.join(spans)}." if spans else ""
 
 
+def early_ends(x: SettingAxis, curves: Sequence[Curve]) -> list[str]:
+    last = {c.name: distinct(c.runs, "n")[-1] for c in curves if c.may_have_gaps}
+    early = {name: n for name, n in last.items() if n != x.values[-1]}
+    return [f"{name} was not run beyond N = {label(n)}." for name, n in early.items()]
+
+
 def no_room(curves: int) -> str:
     return f"Not shown, for want of room: {curves} more curves (see runs.csv)." if curves else ""
 
@@ -81,7 +87,7 @@ def _seeds(x: SettingAxis, curves: Sequence[Curve]) -> str:
     most, fewer = max(map(max, counts)), []
     for curve, own in zip(curves, counts, strict=True):
         for count in sorted(set(own) - {0, most}):
-            at = " and ".join(label(v) for v, c in zip(x.values, own, strict=True) if c == count)
+            at = ", ".join(label(v) for v, c in zip(x.values, own, strict=True) if c == count)
             place = "" if set(own) <= {0, count} else f" at {comparison.symbol(x.column)} = {at}"
             fewer.append(f"{curve.name} has {count}{place}")
     but = f", but {_listed(fewer)}" if fewer else ""

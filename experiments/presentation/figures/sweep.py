@@ -8,10 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...records.columns import RESULTS
-from ..comparison import distinct, label, varying
+from ..comparison import distinct, varying
 from ..settings import follows_the_file, swept_columns
+from . import notes
 from . import quantities as q
-from .rows import Row, figure_of_rows, rows_of, under_n
+from .rows import figure_of_rows, rows_of, under_n
 from .trade_off import trade_off_figure
 
 _RESULTS = (q.ERROR, q.STEP_ONE_MATVECS, q.TOTAL_MATVECS, q.TOTAL_TIME)
@@ -21,6 +22,10 @@ _STUDIES = {
     "thickness": ("problem.layers", (q.ERROR, q.TOTAL_MATVECS)),
     "resolution": ("problem.points_per_wavelength", (q.ERROR, q.TOTAL_MATVECS)),
     "optimisation": ("extra_columns", (q.ERROR, q.MEDIAN_RATIO, q.WORST_RATIO)),
+}
+_REMARKS = {
+    "problem.points_per_wavelength": "At few points per wavelength, modes near a resonance raise "
+    "‖A‖₂, which lowers the relative error."
 }
 
 
@@ -35,12 +40,14 @@ def study_figure(runs: pd.DataFrame, name: str) -> Figure:
     def along(its: pd.DataFrame) -> str:
         return setting if varying(its, [setting]) else along_x(its, swept_columns(its))
 
-    return figure_of_rows(rows_of(runs, along), ys)
+    rows = [replace(row, remarks=[_REMARKS.get(row.x.column, "")]) for row in rows_of(runs, along)]
+    return figure_of_rows(rows, ys)
 
 
 def scaling_figure(runs: pd.DataFrame) -> Figure:
     """A method may stop at a smaller size than the others."""
-    rows = [replace(row, remarks=_ends(row)) for row in rows_of(runs, "n", may_have_gaps=True)]
+    rows = rows_of(runs, "n", may_have_gaps=True)
+    rows = [replace(row, remarks=notes.early_ends(row.x, row.curves)) for row in rows]
     return figure_of_rows(rows, _measured(runs, _COSTS), {q.MATVECS_ON_LOG_AXIS: under_n})
 
 
@@ -65,9 +72,3 @@ def along_x(runs: pd.DataFrame, swept: Sequence[str]) -> str:
 def _measured(runs: pd.DataFrame, ys: Sequence[q.Quantity]) -> list[q.Quantity]:
     """The first, and those of the others that some run has."""
     return [y for y in ys if y is ys[0] or np.isfinite(q.values(runs, y.column)).any()]
-
-
-def _ends(row: Row) -> list[str]:
-    last = {curve.name: distinct(curve.runs, "n")[-1] for curve in row.curves}
-    early = {name: n for name, n in last.items() if n != row.x.values[-1]}
-    return [f"{name} was not run beyond N = {label(n)}." for name, n in early.items()]

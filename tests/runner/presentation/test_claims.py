@@ -100,6 +100,11 @@ def test_the_saving_is_rounded_to_one_decimal_like_the_papers(total, outcome):
         (set(range(1, 9)), rows(sizes=(150, 450))),
         (set(range(1, 9)), rows(methods=["fused"])),
         (set(range(1, 9)), rows(tol=1e-8)),
+        (set(range(1, 9)), rows(problems=["helmholtz_slab"], **{"problem.layers": 5})),
+        (
+            {1, 2, 3, 4, 5, 6, 8},
+            rows(methods=["tag"], **{"method.optimise": False}) + rows(methods=["bn"]),
+        ),
         (set(range(1, 9)), rows(boxes_per_side=5)),
     ],
 )
@@ -219,3 +224,45 @@ def test_only_the_papers_problems_bear_on_its_claims(other):
     against = [row | {"rel_error": 2.0, "rank": 29} for row in rows(problems=["laplace2d"])]
     assert outcomes(table(rows(), against))[5] == DOES_NOT_HOLD
     assert outcomes(table(rows(), [row | other for row in against])) == outcomes(PAPER)
+
+
+@pytest.mark.parametrize(
+    ("size", "seconds", "matvecs", "outcome"),
+    [
+        (20_000, 1.05, 0.9, HOLDS),
+        (20_000, 0.5, 1, HOLDS),
+        (20_000, 1, 1, DOES_NOT_HOLD),
+        (20_000, 1.2, 0.9, DOES_NOT_HOLD),
+        (20_000, 0.5, 1.01, DOES_NOT_HOLD),
+        (1000, 1.3, 0.9, HOLDS),  # within a tenth of a second
+    ],
+)
+def test_a_tie_in_one_cost_leaves_claim_eight_to_the_other(size, seconds, matvecs, outcome):
+    runs = table(rows((size, 40_000), ["laplace2d"]))
+    basic = runs.query(f"method == 'basic' and n == {size}").iloc[0]
+    costs = {
+        "time_total": seconds * basic.time_total,
+        "matvecs_total": matvecs * basic.matvecs_total,
+    }
+    runs = doctor(runs, f"method == 'tag' and n == {size}", **costs)
+    runs = doctor(runs, "method == 'bn'", time_total=1e3, matvecs_total=1e6)
+    assert outcomes(runs)[8] == outcome
+
+
+def caveats(runs, blocks=None):
+    verdicts = judge(runs, ratios(runs) if blocks is None else blocks)
+    return {verdict.number: verdict.caveat for verdict in verdicts if verdict.caveat}
+
+
+def test_a_verdict_says_what_its_rule_lets_pass():
+    runs = doctor(PAPER, "method == 'tag' and problem == 'laplace2d'", rel_error=1e-11)
+    found = caveats(doctor(runs, "method == 'bn' and n == 60025", rel_error=8e-9))
+    assert "4 of 5 cases of `helmholtz_slab`, by up to 1.5 times" in found[5]
+    assert "laplace2d" not in found[5]
+    assert "from 8.4 at b = 81 to 18 at b = 169" in found[6]
+    assert "from N = 40,000 to 60,025 in 1 of the 3 cases" in found[7]
+
+
+def test_a_verdict_has_no_caveat_where_there_is_nothing_to_add():
+    runs = doctor(PAPER, "method == 'tag'", rel_error=1e-11)
+    assert caveats(runs, ratios(runs).assign(aspect_ratio=5.0)) == {}

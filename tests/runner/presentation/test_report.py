@@ -52,11 +52,11 @@ def test_failed_and_missing_runs_are_listed_with_their_reasons(report):
     assert section(report(RUNS), "Failed and missing runs").strip() == "None."
 
 
-def test_a_method_with_fewer_seeds_is_listed_and_not_counted_as_missing(report):
+def test_a_method_with_fewer_seeds_is_listed_and_its_runs_are_counted_as_missing(report):
     runs = table(rows((20_000, 100_000), ["laplace2d"], seeds=(0, 1, 2)))
     text = report(runs.query("method != 'bn' or seed == 0 or n == 20000"))
-    assert "16 finished, 0 failed, 0 missing" in text
-    assert "method = bn, N = 100,000 | has 1 of the 3 seeds |" in text
+    assert "16 finished, 0 failed, 2 missing" in text
+    assert "method = bn, N = 100,000, seed = 1 and 2 | 2 missing" in text
 
 
 @pytest.mark.parametrize(
