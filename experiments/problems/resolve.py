@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from . import adversarial, laplace, slab
+from . import adversarial, files, laplace, slab
 from .digest import file_digest, named_files
 from .problem import Resolved
 
@@ -15,6 +15,7 @@ _RESOLVERS: dict[Any, Callable[..., Resolved]] = {
     laplace.laplace2d: laplace.resolve,
     slab.helmholtz_slab: slab.resolve,
     adversarial.adversarial: adversarial.resolve,
+    files.from_files: files.resolve,
 }
 # What our YAML files leave behind when only their _target_ is replaced.
 _LEFT_BEHIND = {"backend": "auto", **slab.DEFAULTS}
