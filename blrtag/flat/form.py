@@ -42,6 +42,14 @@ class FlatForm:
         return len(self.tessellation.order)
 
     @property
+    def shape(self) -> tuple[int, int]:
+        return self.size, self.size
+
+    @property
+    def on_one_set(self) -> bool:
+        return True
+
+    @property
     def hermitian(self) -> bool:
         return self.near.hermitian
 

@@ -29,7 +29,9 @@ class Blocks:
 
     @classmethod
     def stacked(cls, values: list[Array], rows: list[Array], columns: list[Array]) -> Blocks:
-        """Copies the blocks. There must be some, and none may be empty."""
+        """Copies the blocks. The rows of one without columns may be left as they are."""
+        if not any(block.size for block in values):
+            return cls(values, rows, columns)
         stacks = Stacks(values, rows, columns)
         return cls(stacks.blocks, rows, columns, stacks=stacks)
 

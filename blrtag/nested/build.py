@@ -10,9 +10,12 @@ from typing import Protocol
 import numpy as np
 
 from ..geometry.levels import BoxTree, Partition
+from ..geometry.two_sets import row_count, shape_of
 from ..numerics.arrays import Array
-from .form import Level, NestedForm, Symmetry, symmetrised
+from .form import NestedForm
+from .level import Level
 from .panels import BoxFit, PanelMaker
+from .symmetry import Symmetry, symmetrised
 
 # From level to level the error grows a little faster than 1 / √boxes. So a level of many boxes,
 # with many levels still to come, gets a lower threshold.
@@ -37,13 +40,13 @@ def build(tree: BoxTree, symmetry: Symmetry, source: Source) -> NestedForm:
         if (fits := source.fits(boxes)) is None:
             break
         if fits:
-            levels.append(level := PanelMaker(fits, boxes, symmetry).level(depth))
+            levels.append(level := PanelMaker(fits, boxes, symmetry).level(depth, row_count(tree)))
             source.advance(level)
             live = np.setdiff1d(live, np.concatenate(level.retired), assume_unique=True)
     top = symmetrised(source.top(live), symmetry)
-    if len(top) > len(live):
-        levels, live = [], np.arange(len(top))
-    return NestedForm(tree, symmetry, levels, live, top)
+    if top.shape == shape_of(tree):
+        levels, live = [], np.arange(len(tree.leaf_of))
+    return NestedForm.of(tree, symmetry, levels, live, top)
 
 
 def box_threshold(threshold: float, boxes: int) -> float:

@@ -10,90 +10,27 @@ columns. The rows that are live after the last level form the dense *top*. Rotat
 so every level numbers its rows as the caller does. Storage and products are linear in N.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from ..geometry.levels import BoxTree
-from ..numerics.arrays import Array, even_sizes, spans, star
+from ..geometry.two_sets import parted, row_count, shape_of
+from ..numerics.arrays import Array, star
+from ..numerics.strips import by_strips as by_strips
+from ..numerics.strips import column_strips as column_strips
 from ..numerics.threads import for_each
-from .blocks import Blocks
+from .level import Level as Level
+from .level import Side as Side
+from .level import TwoSided as TwoSided
+from .symmetry import Symmetry as Symmetry
+from .symmetry import Triangle, symmetrised
+from .symmetry import mirrored as mirrored
+from .symmetry import side_count as side_count
 
-Symmetry = Literal["general", "hermitian", "symmetric"]
-
-# Columns are worked on in strips, one to a thread. Their width must not follow the thread count,
-# or the rounding would. On narrower strips, threads would only queue for the interpreter.
-NARROWEST_STRIP, WIDEST_STRIP = 48, 256
-
-
-class Side(NamedTuple):
-    """(Q, T) for the rows of M, or (P, T') for the rows of M*."""
-
-    rotations: Blocks
-    panels: Blocks
-
-    def conj(self) -> Side:
-        return Side(self.rotations.conj(), self.panels.conj())
-
-
-@dataclass(frozen=True, eq=False)
-class TwoSided:
-    left: Side
-    right: Side
-
-    def sides(self, adjoint: bool = False) -> tuple[Side, Side]:
-        """The sides of the rows and of the columns, of the matrix or of its adjoint."""
-        return (self.right, self.left) if adjoint else (self.left, self.right)
-
-
-@dataclass(frozen=True, eq=False)
-class Level(TwoSided):
-    """The boxes of one depth of the tree that retire rows. The other boxes wait.
-
-    A panel's columns are the staying rows of the box's neighbourhood, and the retiring rows of the
-    box itself and of the neighbours that come after it. T and T' each hold half of a box's own
-    block. A Hermitian M has one side twice, and a symmetric one has a side and its conjugate.
-    """
-
-    depth: int
-    ranks: Array
-
-    @classmethod
-    def assemble(
-        cls,
-        depth: int,
-        ranks: Array,
-        rows: list[Array],
-        columns: list[Array],
-        stored: list[tuple[list[Array], list[Array]]],
-        symmetry: Symmetry,
-    ) -> Level:
-        """From each stored side's rotations and panels."""
-        retired = [box[rank:] for box, rank in zip(rows, ranks.tolist(), strict=True)]
-        sides = [
-            Side(Blocks.stacked(Q, rows, rows), Blocks.stacked(T, retired, columns))
-            for Q, T in stored
-        ]
-        right = sides[0].conj() if symmetry == "symmetric" else sides[-1]
-        return cls(sides[0], right, depth, ranks)
-
-    @property
-    def rows(self) -> list[Array]:
-        """Each box's live rows, the staying ones first."""
-        return self.left.rotations.rows
-
-    @property
-    def retired(self) -> list[Array]:
-        return self.left.panels.rows
-
-    @property
-    def columns(self) -> list[Array]:
-        """The columns of each box's panels."""
-        return self.left.panels.columns
+# A top of fewer than this share of the rows is so small a part of M that it is stored whole.
+LARGE_TOP = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,16 +38,38 @@ class NestedForm:
     tree: BoxTree
     symmetry: Symmetry
     levels: list[Level]  # from the smallest boxes up
-    top_rows: Array
-    top: Array
+    top_rows: Array  # as the tree numbers them, so with the columns if those have their own points
+    stored_top: Array | Triangle
+
+    @classmethod
+    def of(
+        cls, tree: BoxTree, symmetry: Symmetry, levels: list[Level], top_rows: Array, top: Array
+    ) -> "NestedForm":
+        is_packed = symmetry != "general" and len(top) > LARGE_TOP * len(tree.leaf_of)
+        return cls(tree, symmetry, levels, top_rows, Triangle(top, symmetry) if is_packed else top)
+
+    @property
+    def top(self) -> Array:
+        return (
+            self.stored_top.toarray() if isinstance(self.stored_top, Triangle) else self.stored_top
+        )
 
     @property
     def size(self) -> int:
+        """The number of points."""
         return len(self.tree.leaf_of)
 
     @property
+    def shape(self) -> tuple[int, int]:
+        return shape_of(self.tree)
+
+    @property
+    def on_one_set(self) -> bool:
+        return row_count(self.tree) is None
+
+    @property
     def dtype(self) -> np.dtype:
-        return self.top.dtype
+        return self.stored_top.dtype
 
     @property
     def hermitian(self) -> bool:
@@ -122,20 +81,21 @@ class NestedForm:
     @property
     def nbytes(self) -> int:
         sides = [side for level in self.levels for side in self.stored_sides(level)]
-        return self.top.nbytes + sum(blocks.nbytes for side in sides for blocks in side)
+        return self.stored_top.nbytes + sum(blocks.nbytes for side in sides for blocks in side)
 
     def apply(self, X: Array, adjoint: bool = False) -> Array:
         """M X or M* X, for a 2-D X of this type."""
-        return by_strips(lambda strip: self._apply(strip, adjoint), X, self.dtype)
+        height = self.shape[adjoint]
+        return by_strips(lambda strip: self._apply(strip, adjoint), X, self.dtype, height)
 
     def _apply(self, X: Array, adjoint: bool) -> Array:
-        Y = np.empty_like(X)
+        Y = np.zeros((self.shape[adjoint], X.shape[1]), X.dtype)
         # Upwards: rotate X, and compute the rows that retire.
         for level in self.levels:
             left, right = level.sides(adjoint)
             right.rotations.rotate_back(X)
             left.panels.set_product(Y, X)
-        Y[self.top_rows] = (star(self.top) if adjoint else self.top) @ X[self.top_rows]
+        Y[self._top_sides[adjoint]] = self._top_times(X[self._top_sides[not adjoint]], adjoint)
         # Downwards: add what the retired columns give, and undo the rotation of Y.
         for level in reversed(self.levels):
             left, right = level.sides(adjoint)
@@ -143,15 +103,25 @@ class NestedForm:
             left.rotations.set_product(Y, Y)
         return Y
 
+    @cached_property
+    def _top_sides(self) -> tuple[Array, Array]:
+        return parted(self.tree, self.top_rows)
+
+    def _top_times(self, X: Array, adjoint: bool) -> Array:
+        if isinstance(self.stored_top, Triangle):
+            return self.stored_top.times(X, adjoint)
+        return (star(self.stored_top) if adjoint else self.stored_top) @ X
+
     def toarray(self) -> Array:
-        dense = np.empty((self.size, self.size), self.dtype)
-        strips = column_strips(0, self.size)
+        dense, is_wide = np.empty(self.shape, self.dtype), self.shape[0] < self.shape[1]
+        tall = dense.T if is_wide else dense
 
         def fill(strip: slice) -> None:
-            identity = np.eye(self.size, strip.stop - strip.start, -strip.start, self.dtype)
-            dense[:, strip] = self._apply(identity, adjoint=False)
+            identity = np.eye(tall.shape[1], strip.stop - strip.start, -strip.start, self.dtype)
+            image = self._apply(identity, adjoint=is_wide)
+            tall[:, strip] = image.conj() if is_wide else image
 
-        for_each(fill, strips)
+        for_each(fill, column_strips(0, tall.shape[1]))
         return symmetrised(dense, self.symmetry)  # Rounding differs between the two triangles.
 
     def diagonal(self) -> Array:
@@ -177,41 +147,3 @@ class NestedForm:
                 block[:, rank:] += star(level.right.panels[box][:, own])
                 settle(rows, level.left.rotations[box] @ block @ star(level.right.rotations[box]))
         return diagonal.real.astype(self.dtype) if self.hermitian else diagonal
-
-
-def column_strips(start: int, stop: int) -> list[slice]:
-    """Consecutive slices that cover these columns."""
-    width = stop - start
-    count = 2 * -(-width // (2 * WIDEST_STRIP)) if width >= 2 * NARROWEST_STRIP else min(width, 1)
-    return [slice(start + s.start, start + s.stop) for s in spans(even_sizes(width, count))]
-
-
-def by_strips(function: Callable[[Array], Array], X: Array, dtype: np.dtype) -> Array:
-    """The function's values on strips of X, side by side. It gets copies, which it may change."""
-    Y = np.empty(X.shape, dtype)
-
-    def fill(strip: slice) -> None:
-        Y[:, strip] = function(np.array(X[:, strip], order="C"))
-
-    for_each(fill, column_strips(0, X.shape[1]))
-    return Y
-
-
-def side_count(symmetry: Symmetry) -> int:
-    """The rows' and the columns', unless a symmetry gives one from the other."""
-    return 2 if symmetry == "general" else 1
-
-
-def mirrored(block: Array, symmetry: Symmetry) -> Array:
-    """The block across the diagonal from this one."""
-    return block.T if symmetry == "symmetric" else star(block)
-
-
-def symmetrised(top: Array, symmetry: Symmetry) -> Array:
-    """The mean of the two triangles' estimates, in place."""
-    for strip in column_strips(0, len(top)) if symmetry != "general" else ():
-        below = slice(strip.stop, None)
-        top[strip, strip] = top[strip, strip] / 2 + mirrored(top[strip, strip], symmetry) / 2
-        top[strip, below] = top[strip, below] / 2 + mirrored(top[below, strip], symmetry) / 2
-        top[below, strip] = mirrored(top[strip, below], symmetry)
-    return top

@@ -7,7 +7,8 @@ import numpy as np
 from ..geometry.levels import Partition
 from ..numerics.arrays import Array
 from ..numerics.threads import for_each
-from .form import Level, Symmetry, mirrored
+from .level import Level
+from .symmetry import Symmetry, mirrored
 
 
 class BoxFit(NamedTuple):
@@ -29,7 +30,7 @@ class PanelMaker:
         self._boxes, self._symmetry = boxes, symmetry
         self._sizes: list[int] = boxes.sizes.tolist()
 
-    def level(self, depth: int) -> Level:
+    def level(self, depth: int, row_count: int | None = None) -> Level:
         fits = list(self._fits.values())
         for_each(self._rotate_columns, fits)
         columns, panels = zip(*for_each(self._panels, fits), strict=True)
@@ -39,7 +40,7 @@ class PanelMaker:
         ]
         rows = [self._boxes.rows(fit.box).copy() for fit in fits]
         ranks = np.array([fit.rank for fit in fits], np.intp)
-        return Level.assemble(depth, ranks, rows, list(columns), stored, self._symmetry)
+        return Level.assemble(depth, ranks, rows, list(columns), stored, self._symmetry, row_count)
 
     def _places(self, fit: BoxFit) -> list[tuple[BoxFit, int, int]]:
         """The neighbours that rotate, each with the range of its columns in `fit.near`."""
@@ -62,7 +63,7 @@ class PanelMaker:
 
         The staying columns come first, so that a sketch can use them without a copy.
         """
-        columns = np.concatenate([self._boxes.rows(j) for j in fit.neighbours])
+        columns = np.concatenate([self._boxes.order[:0], *map(self._boxes.rows, fit.neighbours)])
         staying, held = np.ones(len(columns), bool), np.zeros(len(columns), bool)
         for other, start, stop in self._places(fit):
             retiring = slice(start + other.rank, stop)

@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..geometry.levels import BoxTree
+from ..geometry.two_sets import parted
 from ..numerics.arrays import Array
-from .form import Level, NestedForm
+from .form import NestedForm
+from .level import Level
 
 TOP, RANK, ROWS = "#D55E00", "#0072B2", "#777777"
 PIXELS = 500
@@ -87,14 +89,22 @@ def _draw_ranks(axes: Any, M: NestedForm) -> None:
 def _draw_sparse_factor(axes: Any, M: NestedForm, scale: ScalarMappable) -> None:
     """Rows and columns stand in the order in which they retire."""
     order = np.concatenate([*(rows for level in M.levels for rows in level.retired), M.top_rows])
-    side = min(PIXELS, M.size)
-    pixel = np.argsort(order) * side // M.size
-    image = np.zeros((side, side))
+    orders, sides = parted(M.tree, order), [min(PIXELS, length) for length in M.shape]
+    pixels = [
+        np.argsort(each) * side // len(each) for each, side in zip(orders, sides, strict=True)
+    ]
+    image = np.zeros(sides)
     for number, level in enumerate(M.levels, 1):
-        for rows, columns in zip(level.retired, level.columns, strict=True):
-            image[pixel[rows[0]] : pixel[rows[-1]] + 1, pixel[columns]] = number
-    image[np.ix_(*[np.unique(pixel[M.top_rows])] * 2)] = len(M.levels) + 1
-    levels = np.ma.masked_equal(np.maximum(image, image.T), 0)
-    axes.imshow(scale.to_rgba(levels), extent=(0, M.size, M.size, 0), interpolation="antialiased")
+        for side, canvas, (down, across) in zip(
+            level.sides(), (image, image.T), (pixels, pixels[::-1]), strict=True
+        ):
+            for rows, columns in zip(side.panels.rows, side.panels.columns, strict=True):
+                canvas[down[rows[0]] : down[rows[-1]] + 1, across[columns]] = number
+    top = [
+        np.unique(pixel[at]) for pixel, at in zip(pixels, parted(M.tree, M.top_rows), strict=True)
+    ]
+    image[np.ix_(*top)] = len(M.levels) + 1
+    colours, extent = scale.to_rgba(np.ma.masked_equal(image, 0)), (0, M.shape[1], M.shape[0], 0)
+    axes.imshow(colours, extent=extent, aspect="auto", interpolation="antialiased")
     axes.set(title="Nonzeros of S", xlabel="column, in order of retirement", ylabel="row")
     axes.locator_params(nbins=5)

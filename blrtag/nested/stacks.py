@@ -72,7 +72,9 @@ class Stacks:
 def _groups(blocks: list[Array]) -> list[list[int]]:
     alike: dict[tuple[int, int], list[int]] = {}
     for i, block in enumerate(blocks):
-        alike.setdefault((len(block), int(math.log(block.shape[1], WIDTH_SPREAD))), []).append(i)
+        if block.size:
+            width_class = int(math.log(block.shape[1], WIDTH_SPREAD))
+            alike.setdefault((len(block), width_class), []).append(i)
     groups = []
     for members in alike.values():
         count = max(1, LARGEST_STACK_BYTES // blocks[members[0]].nbytes)

@@ -67,3 +67,19 @@ def test_a_pickle_holds_each_number_once(symmetry):
     pickled = pickle.dumps(M)
     assert len(pickled) < 1.25 * M.nbytes
     assert np.array_equal(pickle.loads(pickled).toarray(), M.toarray())
+
+
+@pytest.mark.parametrize("symmetry", ["hermitian", "symmetric"])
+def test_a_formed_matrix_with_a_symmetry_stores_one_triangle(symmetry):
+    points = np.random.default_rng(0).random((150, 3))
+    A, X = kernel(points, complex, symmetry), np.exp(1j * points)
+    M = blrtag.compress_nested(A, points, tol=1e-12, rng=0, **declared(symmetry))
+    assert M.levels == 0
+    assert M.nbytes < 0.53 * A.nbytes
+    for found, expected in [
+        (M @ X, A @ X),
+        (M.H @ X, A.conj().T @ X),
+        (M.diagonal(), A.diagonal()),
+    ]:
+        np.testing.assert_allclose(found, expected, atol=1e-10)
+    np.testing.assert_allclose(M.factorize().solve(A @ X), X, atol=1e-8)
