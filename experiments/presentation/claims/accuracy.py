@@ -62,8 +62,8 @@ def _rises(runs: pd.DataFrame, _: pd.DataFrame) -> str:
         for (n, before), (larger, after) in pairwise(errors.items()):
             steps[f"from N = {n:,.0f} to {larger:,.0f}"] += bool(after > max(before, ROUNDING))
         series += len(errors) > 1
-    rises = [f"{step} in {count}" for step, count in steps.items() if count]
-    return f"The error rises {' and '.join(rises)} of the {series} cases." if rises else ""
+    rises = [f"in {count} {step}" for step, count in steps.items() if count]
+    return f"Of {series} cases, the error rises {', and '.join(rises)}." if rises else ""
 
 
 def _falling_cases(runs: pd.DataFrame, _: pd.DataFrame) -> Iterator[Case]:

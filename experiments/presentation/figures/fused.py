@@ -49,7 +49,7 @@ def _rows(runs: pd.DataFrame, leaders: tuple[str, ...], remark: str = "") -> lis
 
 def _as_nested(curve: Curve) -> Curve:
     """It has no rank, so its name says what it was asked for."""
-    tol = "" if "tol = " in curve.name else f", tol = {distinct(curve.runs, 'tol')[0]:g}"
+    tol = "" if "tol = " in curve.name else f" (tol = {distinct(curve.runs, 'tol')[0]:g})"
     return replace(curve, name=curve.name + tol, may_have_gaps=True)
 
 

@@ -42,7 +42,7 @@ def credit(curves: Sequence[Curve]) -> str:
 
 def errors(curves: Sequence[Curve]) -> str:
     """For a figure of costs alone, which would not show that they buy different errors."""
-    found = {curve.name.partition(",")[0]: values(curve.runs, ERROR.column) for curve in curves}
+    found = {curve.name: values(curve.runs, ERROR.column) for curve in curves}
     spans = [
         f"{name} {' to '.join(dict.fromkeys(f'{e:.1e}' for e in (np.nanmin(v), np.nanmax(v))))}"
         for name, v in found.items()

@@ -17,6 +17,18 @@ def heights(axes, method, marker=None):
     return [list(line.get_ydata()) for line in lines_of(axes, method, marker)]
 
 
+def curves_of(figure):
+    """The heights in the first panel of each curve that the legend names."""
+
+    def look(line):
+        return line.get_color(), line.get_marker(), line.get_linestyle()
+
+    drawn = {look(line): list(line.get_ydata()) for line in figure.axes[0].lines}
+    legend = figure.subfigs[0].legends[0]
+    pairs = zip(legend.get_texts(), legend.legend_handles, strict=True)
+    return {text.get_text(): drawn[look(line)] for text, line in pairs if line.get_marker()}
+
+
 def words(figure):
     return " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
 

@@ -62,6 +62,13 @@ def run(problem="laplace2d", method="tag", n=20_000, seed=0, **changes):
     }
     if method == "nested":
         row |= dict.fromkeys(("rank", "oversampling", "blocks", "max_block"), np.nan)
+    if method == "entries":
+        row |= dict.fromkeys(("rank", "oversampling", "blocks", "max_block"), np.nan)
+        row |= {"matvecs_basis": 0, "matvecs_total": 0, "entries_read": 2000 * n}
+    if method == "mine":
+        lacking = ("oversampling", "formed", "blocks", "max_block", "matvecs_basis", "nbytes")
+        row |= dict.fromkeys((*lacking, "time_sketch", "time_basis"), np.nan)
+        row["method._target_"] = "my.method"
     return row | changes
 
 

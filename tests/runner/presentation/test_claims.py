@@ -260,7 +260,7 @@ def test_a_verdict_says_what_its_rule_lets_pass():
     assert "4 of 5 cases of `helmholtz_slab`, by up to 1.5 times" in found[5]
     assert "laplace2d" not in found[5]
     assert "from 8.4 at b = 81 to 18 at b = 169" in found[6]
-    assert "from N = 40,000 to 60,025 in 1 of the 3 cases" in found[7]
+    assert "in 1 from N = 40,000 to 60,025" in found[7]
 
 
 def test_a_verdict_has_no_caveat_where_there_is_nothing_to_add():

@@ -10,26 +10,16 @@ import pandas as pd
 import pytest
 from blrtag_experiments.presentation import figures
 from blrtag_experiments.presentation.figures.axes import SettingAxis
-from blrtag_experiments.presentation.figures.fused import fused_figure
+from blrtag_experiments.presentation.figures.fused import fused_figure, matvecs_figure
 from blrtag_experiments.presentation.figures.paper import paper_figure
 from blrtag_experiments.presentation.figures.solver import solver_figure
-from blrtag_experiments.presentation.figures.style import journal_style
 from blrtag_experiments.presentation.figures.sweep import sweep_figure
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from runner.presentation.reading import assert_readable, heights, words
+from runner.presentation.reading import assert_readable, curves_of, heights, words
 from runner.presentation.synthetic import doctor, fail, ratios, rows, solved, table
 
-# A collapsed layout or a missing glyph is only a warning. Old matplotlib trips one of pyparsing's.
-pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning"
-)
-
-
-@pytest.fixture(autouse=True)
-def styled():
-    with journal_style():
-        yield
+pytestmark = pytest.mark.usefixtures("strict_and_styled")
 
 
 def laplace(sizes=(20_000, 40_000), **changes):
@@ -66,6 +56,31 @@ def test_several_seeds_show_as_median_and_range():
     assert heights(figure.axes[0], "tag") == [[median]]
     assert heights(figure.axes[0], "tag", "_") == [[least, greatest]]
     assert "over 3 seeds" in words(figure)
+
+
+@pytest.mark.parametrize("change", [{"date": "2026-01-02"}, {"seed": 7}])
+def test_a_curve_of_times_is_marked_where_it_joins_other_days_or_seeds(change):
+    runs = table(laplace((2000, 4000, 6000), methods=["bn"], date="2026-01-01"))
+    figure = paper(doctor(runs, "n == 6000", **change))
+    marks = [[list(m.get_xdata()) for m in a.lines if m.get_marker() == "|"] for a in figure.axes]
+    assert marks == [[]] * 3 + [[[0.75]]] * 3
+
+
+def test_the_slabs_figure_says_why_an_error_rises_and_only_then():
+    runs = table(rows((1225, 4900), ["helmholtz_slab"], ["tag"]))
+    assert "can rise" not in words(paper(runs))
+    assert "At N = 1,225 it is lower" in words(paper(doctor(runs, "n < 2000", rel_error=1e-9)))
+
+
+def test_the_headline_has_all_matvecs_of_every_method_and_the_line_of_n():
+    runs = table(
+        laplace(methods=("tag", "bn", "basic", "fused")), laplace(methods=["nested"], tol=0.1)
+    )
+    figure = matvecs_figure(runs)
+    wanted = {method: list(its["matvecs_total"]) for method, its in runs.groupby("method")}
+    found = {name.split()[0]: values for name, values in curves_of(figure).items()}
+    assert found == wanted | {"N": [20_000, 40_000]}
+    assert_readable(figure)
 
 
 def test_failed_and_missing_runs_are_marked_and_break_the_line():

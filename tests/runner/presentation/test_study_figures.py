@@ -4,23 +4,14 @@ import numpy as np
 import pytest
 from blrtag_experiments.presentation.claims import judge
 from blrtag_experiments.presentation.figures.fused import fused_figure
-from blrtag_experiments.presentation.figures.style import journal_style
 from blrtag_experiments.presentation.figures.sweep import scaling_figure, sweep_figure
 from blrtag_experiments.presentation.figures.trade_off import error_vs_matvecs_figure
 from blrtag_experiments.presentation.report import write_report
 from runner.presentation.reading import assert_readable, heights, lines_of, words
 from runner.presentation.synthetic import doctor, fail, ratios, rows, run, solved, table
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning"
-)
+pytestmark = pytest.mark.usefixtures("strict_and_styled")
 DIGITS = (8, 6, 4)
-
-
-@pytest.fixture(autouse=True)
-def styled():
-    with journal_style():
-        yield
 
 
 def by_tol(method, cost, seed=0):
@@ -98,7 +89,8 @@ def test_the_report_marks_such_a_run_and_only_then_has_the_column(tmp_path):
 def test_the_scaling_figure_shows_what_was_measured_and_where_a_method_stops():
     nested = rows((10**4, 10**5, 10**6), ["laplace2d"], ["nested"], tol=1e-8)
     tag = rows((10**4, 10**5), ["laplace2d"], ["tag"], tol=1e-8, rank=np.nan)
-    runs = solved(table(nested, tag))
+    entries = rows((10**4, 10**6), ["laplace2d"], ["entries"], tol=1e-8)
+    runs = solved(table(nested, tag, entries))
     figure, its = scaling_figure(runs), runs.iloc[:3]
     outside = its["time_total"] - its["time_operator"]
     wanted = [its["matvecs_total"], its["nbytes"] / 1e6, outside, its["time_factorize"]]
@@ -106,6 +98,8 @@ def test_the_scaling_figure_shows_what_was_measured_and_where_a_method_stops():
         assert heights(axes, "nested") == [list(values)]
         assert np.isnan(heights(axes, "tag")[0]).tolist() == [False, False, True]
     assert [10**4, 10**5, 10**6] in [list(line.get_ydata()) for line in figure.axes[0].lines]
+    np.testing.assert_equal(heights(figure.axes[0], "entries"), [[2000, np.nan, 2000]])
+    assert "entries read per row" in words(figure)
     assert "tag was not run beyond N = 100,000" in words(figure)
     assert "issing" not in words(figure)
     assert_readable(figure)
@@ -118,7 +112,7 @@ def test_nested_stands_beside_tag_and_fused_with_its_tolerance_and_as_ours():
     figure = fused_figure(table(rows(sizes, ["laplace2d"], ["tag", "fused"]), nested, elsewhere))
     assert heights(figure.axes[1], "nested") == [[row["rel_error"] for row in nested]]
     assert len(heights(figure.axes[1], "tag")) == len(heights(figure.axes[1], "fused")) == 1
-    assert "nested, tol = 1e-10" in words(figure) and "Ours: fused, nested." in words(figure)
+    assert "nested (tol = 1e-10)" in words(figure) and "Ours: fused, nested." in words(figure)
     assert figure.axes[0].get_xticklabels()[0].get_text() == "20,000\n81\n256"
     assert_readable(figure)
 
