@@ -74,6 +74,9 @@ class Loader:
             sweep.shuffle = len(list(itertools.islice(sweep.range(), most))) < most
         return [f"{key}={v}" for v in itertools.islice(parsed.sweep_string_iterator(), most)]
 
+    def value(self, override: str) -> Any:
+        return self._parse(override).value()
+
     def run(self, master: DictConfig, overrides: list[str]) -> tuple[DictConfig, str | None]:
         """One run's settings, and its experiment.
 
@@ -149,6 +152,18 @@ class _Folder(FileConfigSource):
         header = {"package": source.package_of(text, config_path)}
         config = source.parse(text, path, config_path, set(shipped("problem")))
         return ConfigResult(self.provider, self.full_path(), config, header)
+
+
+@contextlib.contextmanager
+def leaving_hydra_as_it_is() -> Iterator[None]:
+    """The caller may use Hydra too, whose state is global."""
+    holders: list[Any] = [GlobalHydra, HydraConfig, version.VersionBase]
+    before = [dict(vars(holder.instance())) for holder in holders]
+    try:
+        yield
+    finally:
+        for holder, state in zip(holders, before, strict=True):
+            vars(holder.instance()).update(state)
 
 
 def shipped(group: str) -> list[str]:

@@ -93,6 +93,18 @@ class Composer:
         except (HydraException, ArithmeticError) as error:
             raise InputError(f"{place}{place and ': '}{_explain(error, line)}") from None
 
+    def values(self, master: DictConfig, override: str) -> list[Any]:
+        """Those that one override of the command line lists."""
+        with explained():
+            found = self._values(master, _prepare(override), "")
+            check_size({key_of(override): len(found)}, "")
+            return [self._loader.value(line) for line in found]
+
+    def option(self, group: str, name: str) -> dict[str, Any]:
+        """What one file of a group holds. Empty if there is no such file."""
+        with explained():
+            return self._loader.option(group, name)
+
     def compose(self, master: DictConfig, overrides: list[str]) -> dict[str, Any]:
         """One run's config, with interpolations resolved."""
         with explained():

@@ -32,7 +32,7 @@ def respell_values(text: str, setting: Setting) -> str:
     """`text` in Hydra's grammar, with each number in it spelled as that grammar knows it."""
     if setting.name in GROUPS and text.lstrip().startswith("["):
         refuse_list(setting.name, re.findall(r"[^\[\],\s]+", text))
-    if re.search(r"\bstr\s*\(", text) or (_is_group(setting.name) and "{" not in text):
+    if re.search(r"\bstr\s*\(", text) or (is_group(setting.name) and "{" not in text):
         return text
     bare = re.sub(f"{_QUOTED}|{_INTERPOLATION}", "", text)
     check_commas(text if bare == text else bare, setting)
@@ -40,7 +40,7 @@ def respell_values(text: str, setting: Setting) -> str:
     return _ITEM.sub(lambda item: _respell_item(item, setting, in_mapping), text)
 
 
-def _is_group(name: str) -> bool:
+def is_group(name: str) -> bool:
     return name in (*GROUPS, "experiment") or "/" in name
 
 

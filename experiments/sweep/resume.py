@@ -20,7 +20,7 @@ ATTEMPTS = 3
 def complete(plan: Plan) -> list[Record]:
     """The records of the plan's runs, each of them `ok` or `failed`."""
     check_launcher(plan.master)
-    _check_memory_setting()
+    memory_at_hand()
     _name_damaged(plan)
     plan.folder.prepare()
     for run in plan.runs:
@@ -34,9 +34,9 @@ def complete(plan: Plan) -> list[Record]:
     return [record for run in plan.runs if (record := plan.folder.find(run.id))]
 
 
-def _check_memory_setting() -> None:
+def memory_at_hand() -> int:
     try:
-        available_memory()
+        return available_memory()
     except ValueError as error:
         raise InputError(str(error)) from None
 
@@ -50,14 +50,14 @@ def _name_damaged(plan: Plan) -> None:
 
 def _restore(run: Run, folder: Folder) -> None:
     """Put back an earlier result that can be reused, in place of a failed or stale record."""
-    if _restorable(run, folder):
+    if restorable(run, folder):
         with folder.lock(run.id):  # Another sweep may be computing the run.
-            if previous := _restorable(run, folder):
+            if previous := restorable(run, folder):
                 folder.store(previous)
                 print(f"Restored {folder.previous_path(run.id)}.", file=sys.stderr)
 
 
-def _restorable(run: Run, folder: Folder) -> Record | None:
+def restorable(run: Run, folder: Folder) -> Record | None:
     current = folder.find(run.id)
     if current is None or run.can_reuse(current):  # To delete a record is to ask for a new one.
         return None
