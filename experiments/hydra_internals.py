@@ -59,8 +59,24 @@ class Loader:
         self._shared: dict[tuple[str, ...], _Composed] = {}
 
     def master(self, overrides: list[str]) -> DictConfig:
-        self._shared.clear()
-        return self._loader.load_configuration(PRIMARY, overrides, RunMode.MULTIRUN)
+        """The runs that choose the same files as the command as a whole share its composition."""
+        merged = []
+
+        def merge_files(defaults: Any, repo: Any) -> DictConfig:
+            config = ConfigLoaderImpl._compose_config_from_defaults_list(loader, defaults, repo)
+            merged.append(OmegaConf.to_container(config))
+            return config
+
+        loader = copy.copy(self._loader)
+        loader._compose_config_from_defaults_list = merge_files
+        master = loader.load_configuration(PRIMARY, overrides, RunMode.MULTIRUN)
+        settings: Any = merged[0]
+        del settings["hydra"]
+        task = [o for o in overrides if not self._parse(o).is_hydra_override()]
+        self._shared = {
+            self._files_among(task): (settings, master.hydra.runtime.choices.experiment)
+        }
+        return master
 
     def values(self, override: str, most: int) -> list[str]:
         """One override for each value that this one sweeps over, or for the first `most`."""
@@ -97,10 +113,13 @@ class Loader:
         return self._shared[self._share(master, overrides)][0]
 
     def _share(self, master: DictConfig, overrides: list[str]) -> tuple[str, ...]:
-        files = tuple(o for o in overrides if self._is_group(self._parse(o).key_or_group))
+        files = self._files_among(overrides)
         if files not in self._shared:
             self._shared[files] = self._compose(master, list(files))
         return files
+
+    def _files_among(self, overrides: list[str]) -> tuple[str, ...]:
+        return tuple(o for o in overrides if self._is_group(self._parse(o).key_or_group))
 
     def _compose(self, master: DictConfig, overrides: list[str]) -> _Composed:
         config = self._loader.load_sweep_config(master, overrides)

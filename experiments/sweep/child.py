@@ -19,10 +19,7 @@ def main() -> None:
     sys.path[:] = request["sys_path"]
     faulthandler.enable()
     with os.fdopen(request["reports"], "w") as reports:
-        try:
-            _run(request, reports)
-        except Exception as error:
-            _report(reports, cause=describe(error), traceback=traceback.format_exc())
+        compute(request, reports)
     sys.stdout.flush()
     os._exit(0)  # a thread that the operator left running must not hold up the sweep
 
@@ -35,13 +32,16 @@ def _start_watchdog() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
 
-def _run(request: dict[str, Any], reports: TextIO) -> None:
-    # These start BLAS threads, so they are imported after the fork.
-    from ..records.provenance import provenance
-    from ..run.measure import measure
+def compute(request: dict[str, Any], reports: TextIO) -> None:
+    try:
+        # These start BLAS threads, so they are imported after the fork.
+        from ..records.provenance import provenance
+        from ..run.measure import measure
 
-    _report(reports, provenance=provenance(request["config"]))
-    _report(reports, results=measure(request["config"], request["progress"]))
+        _report(reports, provenance=provenance(request["config"]))
+        _report(reports, results=measure(request["config"], request["progress"]))
+    except Exception as error:
+        _report(reports, cause=describe(error), traceback=traceback.format_exc())
 
 
 def _report(reports: TextIO, **part: Any) -> None:

@@ -1,8 +1,10 @@
+import json
 import os
 import shutil
 import subprocess
 import sys
 import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +12,21 @@ import pandas as pd
 import pytest
 from blrtag_experiments import cli, paper
 from blrtag_experiments.presentation import figures
+from blrtag_experiments.sweep import child, isolation
 
 STUDY = Path(__file__).parent / "study"
 SMALL = ("--config-dir", str(STUDY), "problem=unruly", "n=300", "rank=6")
 OUTCOME_COUNTS = ["id", "status", "matvecs_basis", "matvecs_total", "nbytes"]
+
+# A shell ignores Ctrl-C in its background jobs. A sweep's figures take longer than its runs.
+STARTING = """
+import signal
+from blrtag_experiments.sweep import outputs
+signal.signal(signal.SIGINT, signal.default_int_handler)
+outputs.draw_sweep = lambda records, experiment, out: []
+from {command} import main
+main()
+"""
 
 
 @dataclass
@@ -52,7 +65,7 @@ class Workspace:
         return self.start(cli, *SMALL, "out=out", *args, **streams)
 
     def start(self, command, *args, **streams):
-        code = f"from {command.__name__} import main; main()"
+        code = STARTING.format(command=command.__name__)
         process = subprocess.Popen([sys.executable, "-c", code, *args], **streams)
         self.started.append(process)
         return process
@@ -97,15 +110,34 @@ def drawing(tmp_path, monkeypatch, capfd):
     monkeypatch.setattr(sys, "path", list(sys.path))
     workspace = Workspace(tmp_path, monkeypatch, capfd)
     yield workspace
-    sys.modules.pop("unruly", None)
+    for name in ("unruly", "my_method", "my_operator", *(p.stem for p in tmp_path.rglob("*.py"))):
+        sys.modules.pop(name, None)
     for process in workspace.started:
         process.kill()
         process.wait()
 
 
 @pytest.fixture
-def here(drawing, monkeypatch):
+def isolated(drawing, monkeypatch):
     """A workspace that skips the figures of any sweep, which take longer than the runs."""
     monkeypatch.setattr(figures, "draw_error_vs_matvecs", lambda runs, out: [])
     monkeypatch.setattr(figures, "draw_sweep", lambda runs, swept, out: [])
     return drawing
+
+
+@pytest.fixture
+def inline(monkeypatch):
+    """Runs are computed in the test's process, since a new one takes longer than a small run."""
+
+    def supervise(request, reports, log, threads):
+        with open(os.dup(reports), "w") as file, warnings.catch_warnings(action="default"):
+            child.compute(json.loads(json.dumps(request)), file)
+        return 0
+
+    monkeypatch.setattr(isolation, "_supervise", supervise)
+
+
+@pytest.fixture
+def here(isolated, inline):
+    """The cheapest workspace. A test of a run's death, output or memory needs `isolated`."""
+    return isolated

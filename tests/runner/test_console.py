@@ -21,21 +21,20 @@ def ending(process):
     return process.returncode
 
 
-@pytest.mark.parametrize(("act", "status", "row"), [("behave", 0, "ok"), ("raise", 1, "failed")])
-def test_a_run_writes_its_table(here, unread, act, status, row):
-    assert ending(here.start_small(f"problem.act={act}", **unread)) == status
-    assert list(here.table()["status"]) == [row]
+def test_a_run_writes_its_table(here, unread):
+    assert ending(here.start_small(**unread)) == 0
+    assert list(here.table()["status"]) == ["ok"]
 
 
 def test_the_papers_study_writes_its_figure_and_report(here, unread):
     subset = ("problem=helmholtz_slab", "method=tag", "n=529", "out=out")
+    here.blrtag(*subset)
     assert ending(here.start(paper, *subset, **unread)) == 0
     assert (here.path / "out/helmholtz_slab.png").is_file()
     assert "1 finished" in (here.path / "out/REPORT.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize(("act", "status", "row"), [("behave", 0, "ok"), ("raise", 1, "failed")])
-def test_a_sweep_outlasts_the_reader_of_its_progress_bar(here, unread, act, status, row):
+def test_a_sweep_outlasts_the_reader_of_its_progress_bar_and_of_its_failures(here, unread):
     streams = {"stdout": unread["stdout"], "stderr": subprocess.STDOUT}
-    assert here.start_small("-m", "seed=0,1", f"problem.act={act}", **streams).wait(240) == status
-    assert list(here.table()["status"]) == [row, row]
+    assert here.start_small("-m", "problem.act=behave,raise", **streams).wait(240) == 1
+    assert list(here.table()["status"]) == ["ok", "failed"]

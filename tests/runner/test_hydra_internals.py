@@ -31,6 +31,7 @@ PARAMETERS = {
     f"{LOADER}.load_configuration": "self config_name overrides run_mode",
     f"{LOADER}.load_sweep_config": "self master_config sweep_overrides",
     f"{LOADER}._apply_overrides_to_config": "overrides cfg",
+    f"{LOADER}._compose_config_from_defaults_list": "self defaults repo",
     f"{SOURCE}._normalize_file_name": "filename",
     f"{SOURCE}.is_config": "self config_path",
     f"{SOURCE}.load_config": "self config_path",

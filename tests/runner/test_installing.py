@@ -44,6 +44,5 @@ def test_the_help_shows_an_operator_of_ones_own_that_runs(here):
     module = re.search(r"^ +import numpy.*?\n\n", shown, re.MULTILINE | re.DOTALL)[0]
     (here.path / "mine.py").write_text(textwrap.dedent(module))
     command = re.search(r"blrtag (problem._target_=.*)", shown)[1]
-    assert here.blrtag(*shlex.split(command)).status == 0
-    del sys.modules["mine"]
+    assert here.blrtag(*shlex.split(command), "n=400").status == 0
     assert here.table("results/run")["rel_error"].item() < 1e-8

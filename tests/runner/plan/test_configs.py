@@ -41,9 +41,9 @@ def test_every_experiment_is_a_sweep_with_a_folder_of_its_own(name):
     assert planned.folder.path == Path("results", name)
 
 
-def test_every_method_composes_with_every_problem():
-    sweep = [f"{group}={','.join(names(group))}" for group in ("method", "problem")]
-    assert len(configs(*sweep)) == len(names("method")) * len(names("problem"))
+def test_every_method_and_problem_composes():
+    assert len(configs("method=glob(*)")) == len(names("method"))
+    assert len(configs("problem=glob(*,exclude=file)")) == len(set(names("problem")) - {"file"})
 
 
 def test_spellings_of_one_run_are_one_run():

@@ -97,10 +97,10 @@ def test_a_sweep_beside_a_flat_method_resumes_and_repeats(here):
     assert list(again[["id", "matvecs_total"]]) == list(first[["id", "matvecs_total"]])
 
 
-def test_the_memory_estimate_is_near_the_measured_peak(here):
+def test_the_memory_estimate_is_near_the_measured_peak(isolated):
     keys = (*SLAB, "n=10000", "tol=1e-5")
-    here.blrtag(*keys, "out=out")
-    (peak,) = here.table()["peak_memory"]
+    isolated.blrtag(*keys, "out=out")
+    (peak,) = isolated.table()["peak_memory"]
     assert 0.6 < memory_estimate(config(*keys)) / peak < 2
 
 

@@ -102,9 +102,9 @@ def test_the_solver_is_judged_against_the_true_operator():
     assert fine["gmres_preconditioned"] < rough["gmres_preconditioned"] < rough["gmres_plain"]
 
 
-def test_the_memory_estimate_is_near_the_measured_peak(here):
-    here.blrtag("problem=helmholtz_slab", "method=fused", "n=10000", "out=out")
-    (peak,) = here.table()["peak_memory"]
+def test_the_memory_estimate_is_near_the_measured_peak(isolated):
+    isolated.blrtag("problem=helmholtz_slab", "method=fused", "n=10000", "out=out")
+    (peak,) = isolated.table()["peak_memory"]
     assert 0.6 < memory_estimate(config("fused", n=10_000)) / peak < 2
 
 

@@ -3,10 +3,10 @@ import json
 import pytest
 
 
-def test_runs_that_raise_or_die_become_failed_rows_and_the_others_finish(here):
+def test_runs_that_raise_or_die_become_failed_rows_and_the_others_finish(isolated, request):
     sweep = ("-m", "problem.act=raise,die,exit,behave")
-    ending = here.small(*sweep)
-    rows = here.table().set_index("problem.act")
+    ending = isolated.small(*sweep)
+    rows = isolated.table().set_index("problem.act")
     assert ending.status == 1
     assert "3 of 4 runs failed" in ending.err and "Traceback" not in ending.err
     assert rows.loc["behave", "status"] == "ok"
@@ -15,11 +15,14 @@ def test_runs_that_raise_or_die_become_failed_rows_and_the_others_finish(here):
         assert row["status"] == "failed" and cause in row["cause"]
         assert f"{row['id']}: {row['cause']}" in ending.err
     assert rows["rel_error"].isna().sum() == 3
-    assert "Traceback" in (here.path / f"out/hydra/logs/{rows.loc['raise', 'id']}.log").read_text()
-    assert not any(str(here.path).encode() in record for record in here.records().values())
+    assert (
+        "Traceback" in (isolated.path / f"out/hydra/logs/{rows.loc['raise', 'id']}.log").read_text()
+    )
+    assert not any(str(isolated.path).encode() in record for record in isolated.records().values())
 
-    (here.path / "mended").touch()
-    ending = here.small(*sweep)
+    (isolated.path / "mended").touch()
+    request.getfixturevalue("inline")
+    ending = isolated.small(*sweep)
     assert ending.status == 0 and "3 to run, 1 reused" in ending.err
 
 
@@ -51,9 +54,9 @@ def test_an_absurd_size_is_refused_at_once(here):
     assert "refused" in here.blrtag("n=1e9", "problem.backend=gemm").err
 
 
-def test_each_runs_peak_memory_is_its_own(here):
-    here.small("-m", "problem.act=hog,behave")
-    peak = here.table().set_index("problem.act")["peak_memory"]
+def test_each_runs_peak_memory_is_its_own(isolated):
+    isolated.small("-m", "problem.act=hog,behave")
+    peak = isolated.table().set_index("problem.act")["peak_memory"]
     assert peak["hog"] > 320e6 and peak["behave"] < peak["hog"] - 250e6
 
 

@@ -13,25 +13,20 @@ from blrtag_experiments.sweep.plain_path import plain_path
 SWEEP = ("-m", "method=tag,fused")
 
 
-def test_one_sweep_gives_the_same_outcomes_under_every_local_launcher(here):
-    pytest.importorskip("joblib")
-    pytest.importorskip("submitit")
+@pytest.mark.parametrize("launcher", ["submitit_local", "joblib"])
+def test_workers_share_out_the_threads_and_give_the_serial_outcomes(here, monkeypatch, launcher):
+    pytest.importorskip(launcher.partition("_")[0])
     assert here.small(*SWEEP).status == 0
-    assert here.small(*SWEEP, "hydra/launcher=submitit_local", "out=submitit").status == 0
-    here.assert_same_outcomes("out", "submitit")
-
-    joblib = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "out=joblib")
-    assert here.start_small(*SWEEP, *joblib).wait(240) == 0
-    here.assert_same_outcomes("out", "joblib")
-
-
-def test_workers_share_out_the_threads(here, monkeypatch):
-    pytest.importorskip("submitit")
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)
-    here.small(*SWEEP, "hydra/launcher=submitit_local")
-    threads = [json.loads(record)["provenance"]["threads"] for record in here.records().values()]
-    assert len(threads) == 2
+    parallel = (*SWEEP, f"hydra/launcher={launcher}", "out=parallel")
+    if launcher == "joblib":  # whose workers would outlive the test
+        assert here.start_small(*parallel, "hydra.launcher.n_jobs=2").wait(240) == 0
+    else:
+        assert here.small(*parallel).status == 0
+    here.assert_same_outcomes("out", "parallel")
+    records = map(json.loads, here.records("parallel").values())
+    threads = [record["provenance"]["threads"] for record in records]
     assert all(count is None or count <= max(1, os.cpu_count() // 2) for count in threads)
 
 
@@ -43,8 +38,8 @@ def test_slurm_without_sbatch_is_refused_before_any_work(here, monkeypatch):
     assert not here.records()
 
 
-@pytest.mark.parametrize("out", ["5%time", "a%j/%A\\${b} 'c' \"d\" $(e);\nf"])
-def test_submitit_writes_only_into_a_folder_of_any_name(here, monkeypatch, out):
+def test_submitit_writes_only_into_a_folder_of_any_name(here, monkeypatch):
+    out = "5%time%j/%A\\${b} 'c' \"d\" $(e);\nf"
     pytest.importorskip("submitit")
     (here.path / "tmp").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(here.path / "tmp"))

@@ -19,16 +19,16 @@ def hanging_processes(here):
 
 
 def test_a_killed_sweep_keeps_its_records_and_ends_like_one_never_interrupted(here):
-    sweep = ("-m", "problem.act=behave,hang", "seed=0,1")
+    sweep = ("-m", "seed=0,1", "problem.act=behave,hang")
     process = here.start_small(*sweep)
     run_and_its_helper = hanging_processes(here)
     process.kill()
     here.wait_for(lambda: not any(map(is_computing, run_and_its_helper)), seconds=30)
     finished = here.records()
-    assert len(finished) == 2
+    assert len(finished) == 1
 
     (here.path / "mended").touch()
-    assert "2 to run, 2 reused" in here.small(*sweep).err
+    assert "3 to run, 1 reused" in here.small(*sweep).err
     assert finished.items() < here.records().items()
     assert here.small(*sweep, "out=whole").status == 0
     here.assert_same_outcomes("out", "whole")
@@ -37,7 +37,8 @@ def test_a_killed_sweep_keeps_its_records_and_ends_like_one_never_interrupted(he
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_a_killed_sweep_leaves_no_worker_computing(here, launcher):
     pytest.importorskip(launcher.partition("_")[0])
-    process = here.start_small("-m", "problem.act=hang", "seed=0,1", f"hydra/launcher={launcher}")
+    seeds = "seed=0,1" if launcher == "joblib" else "seed=0"  # It starts no worker for one run.
+    process = here.start_small("-m", "problem.act=hang", seeds, f"hydra/launcher={launcher}")
     run_and_its_helper = hanging_processes(here)
     process.kill()
     here.wait_for(lambda: not any(map(is_computing, run_and_its_helper)), seconds=30)
