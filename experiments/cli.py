@@ -7,6 +7,7 @@ from pathlib import Path
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from .check.compare import compare_folders
 from .errors import InputError, exit_with
 from .hydra_internals import shipped
 from .plan.choosing import Choice
@@ -93,6 +94,8 @@ def _parser() -> argparse.ArgumentParser:
     either("--dry-run", action="store_true", help="list the runs, their state and their memory")
     either("--table", choices=TABLE_STYLES, help="print a table of the runs in `out`")
     either("--plot-only", action="store_true", help="redraw from the records in `out`")
+    compared = "two output folders side by side; fail if NEW is worse"
+    either("--compare", nargs=2, type=Path, metavar=("OLD", "NEW"), help=compared)
     for axis in "xy":
         described = f"with --plot-only: the {axis} axis of <y>_vs_<x>.png"
         instead.add_argument(f"--{axis}", metavar="COLUMN", help=described)
@@ -103,6 +106,12 @@ def _command() -> int:
     args = _parser().parse_intermixed_args()
     if (args.x, args.y) != (None, None) and not (args.plot_only and args.x and args.y):
         raise InputError("a plot needs all of --plot-only --x COLUMN --y COLUMN, and out=DIR.")
+    if args.compare:
+        if args.overrides:
+            raise InputError(
+                f"--compare takes two folders and no keys. Remove {args.overrides[0]}."
+            )
+        return compare_folders(*args.compare)
     find_modules_in(Path.cwd(), args.config_dir)
     composer = Composer(args.config_dir)
     repeated = [repeat_override(args.repeat, args.overrides)] if args.repeat else []

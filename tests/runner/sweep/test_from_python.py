@@ -38,11 +38,13 @@ def test_a_script_needs_no_main_guard(here):
 
 def test_a_function_that_is_edited_under_a_notebook_runs_as_it_now_stands(here):
     module = here.path / "mine.py"
-    module.write_text("def scaled(A, points): return 0.5 * A")
+    module.write_text("import numpy\ndef scaled(A, points): return A @ numpy.eye(100) / 2")
     sys.path.append(str(here.path))
     settings = SLAB | {"method._target_": importlib.import_module("mine").scaled}
     assert run_sweep(settings)["rel_error"].item() == pytest.approx(0.5, rel=0.05)
-    module.write_text("def scaled(A, points, by): return 1 / by * A")
+    module.write_text(
+        "import numpy\ndef scaled(A, points, by): return 1 / by * (A @ numpy.eye(100))"
+    )
     os.utime(module, (0, module.stat().st_mtime + 2))
     runs = run_sweep(settings | {"method.by": [0, 4]})
     assert list(runs["status"]) == ["failed", "ok"] and "ZeroDivisionError" in runs["cause"][0]
