@@ -9,11 +9,10 @@ import numpy as np
 
 from .checking import verdict
 from .checking.diagnosis import Diagnosis
+from .checking.shape import refuse_symmetry, require_shape, shape_explained, shape_of
 from .checkpoint.folder import Folder
 from .checkpoint.products import Checkpoint
 from .factorization.inherited import inherited_error
-from .geometry import Tessellation
-from .geometry.boxes import rows_of
 from .numerics.arguments import flag, generator
 from .numerics.arrays import Seed
 from .operators.adapters import is_function
@@ -39,18 +38,23 @@ class Compression:
         checkpoint: Any,
         rng: Seed,
         progress: Any,
+        columns: Any = None,
     ) -> None:
         self._start, self._given = time.perf_counter(), A
         self._diagnosis: Diagnosis | None = None
         self._tol: float | None = None
         hermitian, symmetric = flag(hermitian, "hermitian"), flag(symmetric, "symmetric")
+        refuse_symmetry(columns, hermitian, symmetric)
         self._progress = flag(progress, "progress")
         self._seeds = tuple(generator(rng).integers(2**63, size=2).tolist())
         # A Generator gives other numbers each time, so it cannot stand for "the same call".
         self._seeds_repeat = not isinstance(rng, np.random.Generator | None)
         self._folder = None if checkpoint is None else Folder(checkpoint)
-        size = _size_of(geometry) if is_function(A) else None
-        self.operator = BlackBox(A, hermitian, symmetric, size)
+        if len(getattr(A, "shape", ())) == 2:
+            require_shape(A.shape, geometry, columns)
+        shape = shape_of(geometry, columns) if is_function(A) else None
+        with shape_explained(shape):
+            self.operator = BlackBox(A, hermitian, symmetric, shape)
 
     @contextmanager
     def spending(self, expected: int | None = None) -> Iterator[int]:
@@ -68,8 +72,8 @@ class Compression:
             A.meter.stage = "testing A"
             yield self._seeds[0]
 
-    def diagnose(self, offers: Collection[str]) -> Diagnosis:
-        self._diagnosis = Diagnosis(self.operator, generator(self._seeds[1]), offers)
+    def diagnose(self, offers: Collection[str], frugal: bool = False) -> Diagnosis:
+        self._diagnosis = Diagnosis(self.operator, generator(self._seeds[1]), offers, frugal)
         return self._diagnosis
 
     def promise(self, tol: float, is_default: bool) -> float:
@@ -84,8 +88,9 @@ class Compression:
         A, error = self.operator, findings.error
         for doubt in verdict.doubts(A, self._tol, self._diagnosis, findings):
             warn(doubt)
+        inherited = 0.0
         if self._diagnosis and error is not None:
-            error += inherited_error(self._given, self._diagnosis.norm)
+            inherited = inherited_error(self._given, self._diagnosis.norm)
         return Report(
             matvecs_basis=step_one.matvecs,
             matvecs_total=A.meter.matvecs,
@@ -97,6 +102,7 @@ class Compression:
             aspect_ratios=None,
             initial_aspect_ratios=None,
             advice=verdict.excess_of_matvecs(A),
+            inherited_error=inherited,
         )
 
     def _seeds_for(self, checkpoint: Checkpoint) -> tuple[int, ...]:
@@ -111,7 +117,3 @@ class Compression:
             RuntimeWarning,
         )
         return self._seeds
-
-
-def _size_of(geometry: Any) -> int:
-    return len(geometry.order) if isinstance(geometry, Tessellation) else rows_of(geometry)

@@ -18,7 +18,7 @@ def relative_error(A: Any, M: Any, iterations: int = 20, rng: Seed = None) -> fl
     """How far M is from A, by the randomized power method: the paper's metric.
 
     Args:
-        A: A square operator, as `compress` takes it. It needs no adjoint if M was compressed as
+        A: An operator, as `compress_nested` takes it. It needs no adjoint if M was compressed as
             Hermitian.
         M: Its approximation: a compressed matrix, or any other such operator.
         iterations: Steps of the power method. Each takes 4 matvecs with A.
@@ -38,7 +38,7 @@ def relative_error(A: Any, M: Any, iterations: int = 20, rng: Seed = None) -> fl
     """
     iterations = whole_number(iterations, "iterations", 1)
     approximate = BlackBox(M)
-    exact = BlackBox(A, size=approximate.shape[0])
+    exact = BlackBox(A, shape=approximate.shape)
     if exact.shape != approximate.shape:
         raise ValueError(f"A has shape {exact.shape}, but M has shape {approximate.shape}.")
     dtype = np.promote_types(exact.dtype, approximate.dtype)
@@ -76,8 +76,9 @@ class NormSearch:
 
     def __init__(self, A: LinearOperator, x: Array) -> None:
         self._A, self.steps, self.bound = A, 0, 0.0
-        self._probes = [_normalised(x), x[:, :0]]  # for A, and for its adjoint
-        self._images = [x[:, :0], x[:, :0]]
+        no_images = np.empty((A.shape[0], 0), x.dtype)
+        self._probes = [_normalised(x), no_images]  # for A, and for its adjoint
+        self._images = [no_images, x[:, :0]]
         self._couplings: list[float] = []  # the entries of the bidiagonal matrix
         self.exhausted = False  # The probes span an invariant subspace.
 
@@ -88,6 +89,12 @@ class NormSearch:
 
     def step(self) -> None:
         self.absorb((self._A.H if self.steps % 2 else self._A) @ self.next_probe)
+
+    def after(self, steps: int) -> float:
+        """The bound once it has taken this many steps in all."""
+        while self.steps < steps and not self.exhausted:
+            self.step()
+        return self.bound
 
     def absorb(self, image: Array) -> None:
         """Take the step whose product, with `next_probe`, the caller has made."""
@@ -115,7 +122,7 @@ class NormSearch:
             if not 0 < p < 1e30:
                 return float(p <= 0)
             coupling = following
-        return min(1.0, self._A.shape[0] ** 0.5 / p)
+        return min(1.0, self._A.shape[1] ** 0.5 / p)
 
 
 # A threaded BLAS would gain nothing on these, and its threads would spin through the next product.

@@ -16,6 +16,8 @@ SUSPICIOUS_ERROR = 1e-3
 NOISE_REACH = 100
 # An estimate from noisy products may be only this share of the error.
 NOISY_ESTIMATE = 0.75
+# An asymmetry of this share of tol can matter: it is measured roughly, and adds to the error.
+ASYMMETRY_SHARE = 1 / 3
 # A far field that is flat this far below ‖A‖ is more likely an error in A than its structure.
 LOW_FLOOR = 1e-5
 
@@ -57,10 +59,11 @@ def default_tol_for(diagnosis: Diagnosis) -> float:
 
 def excess_of_matvecs(A: BlackBox) -> str | None:
     """For the report. It is no warning: M is sound, and on a small matrix it is the rule."""
-    spent, size = A.meter.matvecs, A.shape[0]
+    spent, size = A.meter.matvecs, min(A.shape)
     if spent <= size:
         return None
-    return f"This took {spent:,} matvecs, more than the N = {size:,} that give all of A."
+    name = "N = " * (A.shape[0] == A.shape[1])
+    return f"This took {spent:,} matvecs, more than the {name}{size:,} that give all of A."
 
 
 def doubts(
@@ -96,6 +99,8 @@ def _inaccurate(tol: float | None, diagnosis: Diagnosis | None, findings: Findin
         return None
     if error is None:
         return _doubtful(tol, diagnosis, findings) if tol and findings.stopped_short else None
+    if tol and diagnosis.asymmetry > ASYMMETRY_SHARE * max(tol, error):
+        return None if unreachable(tol, diagnosis) else _asymmetric(tol, diagnosis)
     if findings.max_matvecs:
         return (
             f"max_matvecs={findings.max_matvecs} is too few to assure tol={tol:.3g}: the relative "
@@ -113,7 +118,28 @@ def _inaccurate(tol: float | None, diagnosis: Diagnosis | None, findings: Findin
     return f"The relative error is about {error:.1e}, {above} {target}. {cause}"
 
 
+def _asymmetric(tol: float, diagnosis: Diagnosis) -> str:
+    A, size = diagnosis.A, f"by about {diagnosis.asymmetry:.1e} of its norm"
+    if A.hermitian or A.symmetric:
+        name, other = ("symmetric", "transpose") if A.symmetric else ("hermitian", "adjoint")
+        found = f"{name}=True, but A differs from its {other} {size}"
+        remedy = f"Drop {name}=True and give A its adjoint"
+    else:
+        found, remedy = f"The adjoint of A is wrong {size}", "Mend the adjoint"
+    return (
+        f"{found}, so the error may be above tol={tol:.3g}. {remedy}, or ask for "
+        f"tol={min(10 * diagnosis.asymmetry, 0.5):.0e} or more."
+    )
+
+
 def _cause_of_miss(diagnosis: Diagnosis, findings: Findings, is_noise: bool) -> str:
+    cause = _cause_in_this_call(diagnosis, findings, is_noise)
+    if diagnosis.A.meter.recalled:
+        cause += " If A has changed since the checkpoint was begun, even a little, name a new one."
+    return cause
+
+
+def _cause_in_this_call(diagnosis: Diagnosis, findings: Findings, is_noise: bool) -> str:
     if is_noise:
         also = f" Besides, rank={findings.rank} may be too low." if findings.rank else ""
         return f"{_noise(diagnosis)} Compressing magnifies it. {_remedy(diagnosis)}{also}"
@@ -142,7 +168,7 @@ def _incompressible(diagnosis: Diagnosis | None, findings: Findings) -> str | No
     if not (findings.floor and diagnosis):
         return None
     A, floor = diagnosis.A, findings.floor / diagnosis.norm
-    share = findings.nbytes / (A.shape[0] ** 2 * A.dtype.itemsize)
+    share = findings.nbytes / (A.shape[0] * A.shape[1] * A.dtype.itemsize)
     # A symmetry alone halves the bytes. Below half of what is left, M is worth having.
     if share < (1 / 4 if A.hermitian or A.symmetric else 1 / 2):
         return None

@@ -26,7 +26,7 @@ def fingerprints(X: Array) -> Array:
     return found
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _weights(length: int) -> Array:
     """From the one generator whose stream NumPy promises never to change."""
     return np.random.RandomState(0).standard_normal((WEIGHTS, length))

@@ -33,10 +33,11 @@ class _Batch(NamedTuple):
 class _Side:
     """The batches of A, or of its adjoint, that the folder held at the start."""
 
-    def __init__(self, size: int, dtype: np.dtype) -> None:
+    def __init__(self, shape: tuple[int, int], dtype: np.dtype) -> None:
+        self.shape = shape
         self.batches: list[_Batch] = []
         # The sums of their test probes and products: one product that vouches for them all.
-        self.test = np.zeros((2, size), np.promote_types(dtype, float))
+        self.test = [np.zeros(size, np.promote_types(dtype, float)) for size in shape[::-1]]
         self.is_claimed = False  # The folder's products on this side are known to be of this A.
 
 
@@ -46,7 +47,7 @@ class Checkpoint:
     def __init__(self, folder: Folder, A: BlackBox) -> None:
         call, uses_adjoint = A.call, not (A.hermitian or A.symmetric)
         self._folder, self._call = folder, call
-        self._sides = [_Side(call.size, call.dtype) for _ in SIDES[: 1 + uses_adjoint]]
+        self._sides = [_Side(call.shape[::way], call.dtype) for way in (1, -1)[: 1 + uses_adjoint]]
         self._damaged: dict[str, str] = {}
         for kind, side in zip(SIDES, self._sides, strict=False):
             for name in self._folder.names(kind):
@@ -74,7 +75,7 @@ class Checkpoint:
         """Refuse the products of another operator. Nothing in the folder changes before this."""
         for adjoint, side in enumerate(self._sides):
             if side.batches:
-                probe, product = side.test / len(side.batches) ** 0.5
+                probe, product = (each / len(side.batches) ** 0.5 for each in side.test)
                 self._repeat(probe, product, bool(adjoint))
                 side.is_claimed = True
         self._folder.tidy(list(self._damaged))
@@ -93,13 +94,13 @@ class Checkpoint:
             if arrays := self._read(name, ("products",)):
                 Y[:, list(places)] = arrays["products"][:, list(places.values())]
                 missing[list(places)] = False
-                self._call.meter.requested += len(places)
+                self._call.meter.count(recalled=len(places))
         return np.flatnonzero(missing)
 
     def send(self, X: Array, adjoint: bool) -> Array:
         """Call the operator, and store its products."""
-        self._folder.require_room(X.nbytes + 2 * X[:, 0].nbytes)
-        count = X.shape[1]
+        count, rows = X.shape[1], self._sides[adjoint].shape[0]
+        self._folder.require_room(((count + 1) * rows + len(X)) * X.itemsize)
         mix = gaussian(np.random.default_rng(count), (count, 1), X.dtype)[:, 0] / count**0.5
         arrays = {"seeds": self.seeds, "fingerprints": fingerprints(X), "test_probe": X @ mix}
         Y = self._call(X, adjoint)
@@ -136,7 +137,7 @@ class Checkpoint:
         if side.is_claimed or not self._folder.write(first, arrays, exclusive=True):
             # Another job may have begun on this folder meanwhile, and with another operator.
             if not side.is_claimed and (theirs := self._read(first, _BATCH)):
-                self._require_same_kind(theirs["products"])
+                self._require_same_kind(theirs, side)
                 self._repeat(theirs["test_probe"], theirs["test_product"], adjoint)
             self._folder.write(f"{SIDES[adjoint]}-{digest}.npz", arrays)
         side.is_claimed = True
@@ -148,10 +149,10 @@ class Checkpoint:
         except DamagedFileError as error:
             self._damaged[name] = str(error)
             return
-        self._require_same_kind(arrays["products"])
+        self._require_same_kind(arrays, side)
         test, seeds = (arrays["test_probe"], arrays["test_product"]), arrays["seeds"].tolist()
         side.batches.append(_Batch(name, tuple(seeds), arrays["fingerprints"], _digest(*test)))
-        side.test += test
+        side.test = [total + each for total, each in zip(side.test, test, strict=True)]
 
     def _read(self, name: str, members: tuple[str, ...]) -> dict[str, Array] | None:
         try:
@@ -160,17 +161,21 @@ class Checkpoint:
             self._warn_of(name, str(error))
             return None
 
-    def _require_same_kind(self, products: Array) -> None:
-        size, dtype = self._call.size, self._call.dtype
-        if (len(products), products.dtype) != (size, dtype):
+    def _require_same_kind(self, batch: dict[str, Array], side: _Side) -> None:
+        products, dtype = batch["products"], self._call.dtype
+        shape = len(products), len(batch["test_probe"])
+        if (shape, products.dtype) != (side.shape, dtype):
+            rows, columns = shape if side is self._sides[0] else shape[::-1]
             raise self._refusal(
-                f"its products have {len(products)} rows of type {products.dtype}, and A has "
-                f"{size} of type {dtype}"
+                f"its products are of a {rows} × {columns} matrix of type {products.dtype}, and A "
+                f"is {self._call.shape[0]} × {self._call.shape[1]} of type {dtype}"
             )
 
     def _repeat(self, probe: Array, product: Array, adjoint: bool) -> None:
         apply = partial(self._call, adjoint=adjoint)
-        if difference := unexplained_difference(apply, probe.astype(self._call.dtype), product):
+        with self._call.meter.repeating():
+            difference = unexplained_difference(apply, probe.astype(self._call.dtype), product)
+        if difference:
             raise self._refusal(
                 f"a stored product with {'the adjoint of A' if adjoint else 'A'}, when repeated, "
                 f"differs by {difference:.1e} of its size, which is more than A's noise"

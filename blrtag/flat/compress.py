@@ -1,5 +1,7 @@
 """`compress`: arguments → plan → outcome → report, with A tested before and M checked after."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -53,7 +55,7 @@ def compress(
         recovery: "fused", or the paper's "direct".
         hermitian: A equals its adjoint. It then needs none, and M stores one triangle.
         entries: `entries(rows, cols)` returns that submatrix, which spares nearly all matvecs.
-        check: Test the adjoint and estimate the error, for about 20 matvecs and 40 at most.
+        check: Test the adjoint and estimate the error, for about 20 matvecs and 60 at most.
         checkpoint: A folder that keeps every product. The same call again goes on from there.
         rng: A seed or a Generator.
         progress: Show a progress bar.

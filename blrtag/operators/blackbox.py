@@ -36,10 +36,14 @@ class BlackBox(ColumnOperator):
     """
 
     def __init__(
-        self, A: Any, hermitian: bool = False, symmetric: bool = False, size: int | None = None
+        self,
+        A: Any,
+        hermitian: bool = False,
+        symmetric: bool = False,
+        shape: tuple[int, int] | None = None,
     ) -> None:
-        self.call = Caller(A, size)
-        super().__init__(self.call.dtype, (self.call.size,) * 2)
+        self.call = Caller(A, shape)
+        super().__init__(self.call.dtype, self.call.shape)
         self.hermitian, self.symmetric = hermitian, symmetric
         self.is_adjoint, self.meter = False, self.call.meter
         # So many columns take no longer than one, since each has a worker of its own.
@@ -50,6 +54,12 @@ class BlackBox(ColumnOperator):
     def keep_calls_short(self) -> None:
         """From now on, split a batch that would keep the operator for more than about a minute."""
         self._paces = Pace(self.width), Pace(self.width)
+
+    def live(self) -> BlackBox:
+        """The same operator, whose products neither come from the checkpoint nor go to it."""
+        live = copy.copy(self)
+        live.checkpoint = None
+        return live
 
     def pinned(self, arrays: list[Array], made_from: Sequence[object]) -> list[Array]:
         return self.checkpoint.pinned(arrays, made_from) if self.checkpoint else arrays
@@ -63,7 +73,7 @@ class BlackBox(ColumnOperator):
         `multiple`. An image may be the operator's own buffer: read it before asking for the next.
         """
         for batch in spans(self._batch_sizes(columns, multiple)):
-            X = np.zeros((self.shape[0], batch.stop - batch.start), self.dtype)
+            X = np.zeros((self.shape[1], batch.stop - batch.start), self.dtype)
             fill(X, batch)
             if self.is_adjoint and self.symmetric:  # A = Aᵀ, so A* X is the conjugate of A X̄.
                 yield batch, self._image(X.conj(), adjoint=False).conj()
@@ -71,7 +81,7 @@ class BlackBox(ColumnOperator):
                 yield batch, self._image(X, self.is_adjoint)
 
     def _batch_sizes(self, columns: int, multiple: int) -> Array:
-        widest = max(MIN_BATCH_COLUMNS, BATCH_BYTES // (self.shape[0] * self.dtype.itemsize))
+        widest = max(MIN_BATCH_COLUMNS, BATCH_BYTES // (max(self.shape) * self.dtype.itemsize))
         if self.width == 1:
             groups = columns // multiple
             return multiple * even_sizes(groups, -(-groups // max(1, widest // multiple)))
@@ -83,7 +93,7 @@ class BlackBox(ColumnOperator):
         if self._paces is None:
             return self.call(X, adjoint)
         pace, checkpoint = self._paces[adjoint], self.checkpoint
-        Y = np.empty_like(X)
+        Y = np.empty((self.shape[0], X.shape[1]), self.dtype)
         waiting = checkpoint.recall(X, Y, adjoint) if checkpoint else np.arange(X.shape[1])
         send = checkpoint.send if checkpoint else self.call
         while len(waiting):
@@ -101,7 +111,7 @@ class BlackBox(ColumnOperator):
         return apply_in_type(A._apply, X, self.dtype)
 
     def _apply(self, X: Array) -> Array:
-        Y = np.empty(X.shape, self.dtype)
+        Y = np.empty((self.shape[0], X.shape[1]), self.dtype)
         for batch, image in self.stream(X.shape[1], lambda to, at: np.copyto(to, X[:, at])):
             Y[:, batch] = image
         return Y
@@ -110,5 +120,5 @@ class BlackBox(ColumnOperator):
         if self.hermitian:
             return self
         adjoint = copy.copy(self)
-        adjoint.is_adjoint = not self.is_adjoint
+        adjoint.is_adjoint, adjoint.shape = not self.is_adjoint, self.shape[::-1]
         return adjoint

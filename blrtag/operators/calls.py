@@ -1,5 +1,7 @@
 """The only place that calls the user's operator: each call is counted, timed and validated."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -20,10 +22,26 @@ class Meter:
     """What the operator has cost so far, and what the progress bar shows of the rest."""
 
     matvecs: int = 0  # sent to the operator
-    requested: int = 0  # sent, or found in a checkpoint. Decisions go by this count.
+    # What a call without a checkpoint would have sent, but never less than `matvecs`. Decisions go
+    # by this count, so a checkpoint changes none of them, and a cap holds all the same.
+    requested: int = 0
+    recalled: int = 0  # found in a checkpoint
+    repeated: int = 0  # sent only to test a checkpoint
     seconds: float = 0.0
     expected: int | None = None  # the present estimate of the final `requested`
     stage: str = ""  # what the compression is working on
+
+    def count(self, sent: int = 0, recalled: int = 0, repeated: int = 0) -> None:
+        self.matvecs += sent
+        self.recalled += recalled
+        self.repeated += repeated
+        self.requested = self.matvecs + max(0, self.recalled - self.repeated)
+
+    @contextmanager
+    def repeating(self) -> Iterator[None]:
+        before = self.matvecs
+        yield
+        self.count(repeated=self.matvecs - before)
 
     def foresee(self, more: int, stage: str) -> None:
         self.expected, self.stage = self.requested + more, stage
@@ -32,14 +50,13 @@ class Meter:
 class Caller:
     """Calls A or its adjoint on columns of the working type, which A may overwrite."""
 
-    def __init__(self, A: Any, size: int | None) -> None:
-        forward, adjoint, shape, declared = adapted(A, size)
-        if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 1:
-            raise ValueError(
-                f"A must be square and not empty, but has shape {tuple(shape)}. Rows and "
-                "columns share one set of points; for a rectangular B, compress B* B instead."
-            )
-        self._products, self.size, self.meter = (forward, adjoint), int(shape[0]), Meter()
+    def __init__(self, A: Any, shape: tuple[int, int] | None) -> None:
+        """`shape` is for a plain function, which has none of its own."""
+        forward, adjoint, found, declared = adapted(A, shape)
+        if len(found) != 2 or min(found) < 1:
+            raise ValueError(f"A must be a matrix and not empty, but has shape {tuple(found)}.")
+        self._products, self.meter = (forward, adjoint), Meter()
+        self.shape = int(found[0]), int(found[1])
         self.dtype = _working_type(self._first_type() if declared is None else np.dtype(declared))
 
     def __call__(self, X: Array, adjoint: bool) -> Array:
@@ -61,11 +78,11 @@ class Caller:
 
     def _first_type(self) -> np.dtype:
         """Not from a zero vector: an iterative solver returns that as it came, still real."""
-        x = np.random.default_rng(0).standard_normal((self.size, 1))
+        x = np.random.default_rng(0).standard_normal((self.shape[1], 1))
         return self._timed(x, adjoint=False).dtype
 
     def _timed(self, X: Array, adjoint: bool) -> Array:
-        shape, start = X.shape, perf_counter()
+        given, shape, start = X.shape, (self.shape[adjoint], X.shape[1]), perf_counter()
         try:
             result = self._products[adjoint](X)
         except NotImplementedError as error:
@@ -73,15 +90,15 @@ class Caller:
                 raise
             raise MissingAdjointError(
                 "A has no adjoint. Give it an rmatvec or rmatmat that applies the conjugate "
-                "transpose, or give two functions as the pair (A, its adjoint), or pass "
-                "hermitian=True if A equals its adjoint."
+                "transpose, or give two functions as the pair (A, its adjoint)"
+                + ", or pass hermitian=True if A equals its adjoint" * (given[0] == shape[0])
+                + "."
             ) from error
         Y = as_numpy(result)
         self.meter.seconds += perf_counter() - start
-        self.meter.matvecs += shape[1]
-        self.meter.requested += shape[1]
+        self.meter.count(sent=shape[1])
         if Y.shape != shape and not (shape[1] == 1 and Y.shape == shape[:1]):
-            raise wrong_shape(shape, "None" if result is None else Y.shape)
+            raise wrong_shape(given, "None" if result is None else Y.shape, shape[0])
         return Y.reshape(shape)
 
 

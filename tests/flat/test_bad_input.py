@@ -61,9 +61,9 @@ def test_bad_arguments_cost_no_product(arguments, message):
 @pytest.mark.parametrize(
     ("A", "message"),
     [
-        (DENSE[:, :-1], "must be square"),
+        (DENSE[:, :-1], r"rectangular.*compress_nested.*columns="),
         (np.zeros((0, 0)), "not empty"),
-        (DENSE[0], "must be square"),
+        (DENSE[0], "must be a matrix"),
         ("DENSE", "LinearOperator"),
         (LinearOperator(DENSE.shape, DENSE.dot).H, "no forward product"),
         (DENSE.astype(object), "dtype object"),

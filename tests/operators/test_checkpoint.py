@@ -16,7 +16,7 @@ from matrices import DTYPES, Counted, line_problem, log_kernel, normal, spectral
 from scipy.sparse.linalg import LinearOperator
 
 import blrtag
-from blrtag.checking.diagnosis import MOST_CHECK_MATVECS
+from blrtag.checking.diagnosis import MOST_CHECK_MATVECS, USUAL_CHECK_MATVECS
 from blrtag.checkpoint.folder import Folder
 from blrtag.checkpoint.products import Checkpoint
 from blrtag.operators.blackbox import MIN_BATCH_COLUMNS, BlackBox
@@ -27,6 +27,7 @@ DENSE, POINTS = line_problem(600)
 FORMATS = [blrtag.compress, blrtag.compress_nested]
 # Verifying a checkpoint takes one product a side, or three where rounding needs measuring.
 VERIFYING = 6
+LIVE_CHECK = 4 + USUAL_CHECK_MATVECS
 
 
 def stored_widths(folder):
@@ -46,11 +47,11 @@ def box_with(folder, A, **symmetry):
     ("compress", "rng"),
     [*itertools.product(FORMATS, [lambda: None]), (blrtag.compress, np.random.default_rng)],
 )
-def test_the_same_call_again_only_verifies(compress, rng, tmp_path):
+def test_the_same_call_again_only_verifies_and_checks(compress, rng, tmp_path):
     first = compress(DENSE, POINTS, tol=1e-7, checkpoint=tmp_path / "new" / "folder", rng=rng())
     A = Counted(DENSE)
     again = compress(A, POINTS, tol=1e-7, checkpoint=str(tmp_path / "new" / "folder"), rng=rng())
-    assert 2 <= A.count == again.report.matvecs_total <= VERIFYING
+    assert 2 <= A.count == again.report.matvecs_total <= VERIFYING + LIVE_CHECK
     assert np.allclose(again.toarray(), first.toarray(), rtol=0, atol=1e-11)
 
 
@@ -113,7 +114,7 @@ def test_a_killed_job_repeats_one_batch_at_most(compress, tmp_path, monkeypatch)
     M = compress(A, POINTS, tol=1e-7, checkpoint=folder)
     assert spectral_error(DENSE, M) < 1e-7
     assert fresh / 4 < before < fresh
-    assert A.count <= fresh - before + VERIFYING
+    assert A.count <= fresh - before + VERIFYING + 4
 
 
 @pytest.mark.parametrize("recovery", ["fused", "direct"])
@@ -265,5 +266,5 @@ def test_a_slow_operator_is_stored_minute_by_minute(tmp_path, monkeypatch):
     monkeypatch.setattr("blrtag.operators.calls.perf_counter", lambda: 4.0 * A.count)
     blrtag.compress(A, POINTS, rank=12, checkpoint=tmp_path, rng=0)
     widths = stored_widths(tmp_path)
-    assert sum(widths) == A.count
+    assert 0 < A.count - sum(widths) <= USUAL_CHECK_MATVECS  # The check is not stored.
     assert 8 <= max(widths) <= 60 / 4

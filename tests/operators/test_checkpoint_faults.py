@@ -15,6 +15,7 @@ import blrtag
 DENSE, POINTS = line_problem(400)
 ONE_ENTRY = np.zeros_like(DENSE)
 ONE_ENTRY[3, 200] = 1e-7
+RESUMING = 6 + 11  # the most that verifying and the live check take, but for a close call
 UNUSED_NAME = "forward-0123456789abcdef.npz"
 both_formats = pytest.mark.parametrize("compress", ["compress", "compress_nested"], indirect=True)
 
@@ -41,9 +42,9 @@ def widest(folder):
 @pytest.mark.parametrize(
     ("other", "message", "most"),
     [
-        (DENSE[:-1, :-1], "400 rows of type float64, and A has 399", 0),
-        (DENSE.astype(np.float32), "type float64, and A has 400 of type float32", 0),
-        (DENSE.astype(complex), "type float64, and A has 400 of type complex128", 0),
+        (DENSE[:-1, :-1], "400 × 400 matrix of type float64, and A is 399", 0),
+        (DENSE.astype(np.float32), "type float64, and A is 400 × 400 of type float32", 0),
+        (DENSE.astype(complex), "type float64, and A is 400 × 400 of type complex128", 0),
         (2 * DENSE, "differs by 5.0e-01", 1),
         (DENSE + ONE_ENTRY, "differs by .*e-1", 9),
     ],
@@ -100,7 +101,7 @@ def test_a_damaged_batch_is_named_and_redone_once(compress, damage, tmp_path):
         M = compress(DENSE)
     assert spectral_error(DENSE, M) < 1e-6
     assert columns < M.report.matvecs_total < columns + 30
-    assert compress(DENSE).report.matvecs_total <= 6
+    assert compress(DENSE).report.matvecs_total <= RESUMING
 
 
 def test_a_damaged_header_does_not_pass_for_another_size(compress, tmp_path):
@@ -166,7 +167,7 @@ def test_a_full_disk_stops_the_job_and_keeps_what_it_stored(compress, foreseen, 
     stored = sum(np.load(file)["products"].shape[1] for file in tmp_path.iterdir())
     assert stored == A.count if foreseen else 12 <= stored <= 20
     fresh = compress(DENSE, checkpoint=None).report.matvecs_total
-    assert compress(DENSE).report.matvecs_total <= fresh - stored + 6
+    assert compress(DENSE).report.matvecs_total <= fresh - stored + 6 + 4
 
 
 def side_by_side(compress, matrices):
@@ -186,7 +187,7 @@ def side_by_side(compress, matrices):
 def test_two_jobs_can_share_a_folder(compress):
     for job in side_by_side(compress, [DENSE, DENSE]):
         assert spectral_error(DENSE, job.result()) < 1e-6
-    assert compress(DENSE).report.matvecs_total <= 6
+    assert compress(DENSE).report.matvecs_total <= RESUMING
 
 
 def test_of_two_jobs_with_different_operators_the_second_is_refused(compress):
@@ -194,4 +195,4 @@ def test_of_two_jobs_with_different_operators_the_second_is_refused(compress):
     errors = [job.exception() for job in side_by_side(compress, matrices)]
     winner = errors.index(None)
     assert "another operator" in str(errors[1 - winner])
-    assert compress(matrices[winner]).report.matvecs_total <= 6
+    assert compress(matrices[winner]).report.matvecs_total <= RESUMING

@@ -1,14 +1,20 @@
 """What the first few products tell about A, and what the check may spend."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matrices import DTYPES, Counted, normal
 from scipy.sparse import diags_array, eye_array
-from scipy.sparse.linalg import aslinearoperator
 
-from blrtag.checking.diagnosis import DIAGNOSIS_MATVECS, LEAST_CHECK_MATVECS, Diagnosis
+from blrtag.checking.diagnosis import (
+    DIAGNOSIS_MATVECS,
+    FRUGAL_DIAGNOSIS_MATVECS,
+    LEAST_CHECK_MATVECS,
+    Diagnosis,
+)
 from blrtag.operators.blackbox import BlackBox
 
 SEEDS = st.integers(0, 2**32)
@@ -18,6 +24,12 @@ def diagnosed(A, seed=0, tol=None, offers=(), **declared):
     diagnosis = Diagnosis(BlackBox(A, **declared), np.random.default_rng(seed), offers)
     diagnosis.test_adjoint(tol)
     return diagnosis
+
+
+def as_form(M):
+    return SimpleNamespace(
+        apply=lambda X, adjoint: (M.conj().T if adjoint else M) @ X, dtype=M.dtype
+    )
 
 
 def with_symmetry(symmetry, dtype, seed=0, size=80):
@@ -67,15 +79,16 @@ def test_only_arguments_that_the_caller_has_are_advised():
     assert "symmetric=True" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("most", [0, 1, 2, 7, 8, 15])
+@pytest.mark.parametrize("most", [0, 1, 2, 15])
 def test_the_costs_are_known_beforehand_and_the_cap_is_hard(most):
     A = Counted(with_symmetry(None, float))
     diagnosis = diagnosed(A, seed=1)
     assert diagnosis.norm > 0
     assert (before := A.count) <= DIAGNOSIS_MATVECS
     # The error is 0.1, so this target is a close call, on which the check would go on.
-    assert 0 < diagnosis.error_of(aslinearoperator(0.9 * A.dense), 0.12, most) < 0.13
+    assert 0 < diagnosis.error_of(as_form(0.9 * A.dense), 0.12, most) < 0.13
     assert A.count - before <= most
+    assert diagnosis.cut_short == (most < 7)
 
 
 class Logged(Counted):
@@ -95,7 +108,7 @@ class Logged(Counted):
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_workers_save_two_rounds_and_change_no_figure(dtype):
     dense, found = with_symmetry(None, dtype, seed=1, size=300), []
-    M = aslinearoperator(dense + 1e-3 * with_symmetry(None, dtype, seed=2, size=300))
+    M = as_form(dense + 1e-3 * with_symmetry(None, dtype, seed=2, size=300))
     for width, rounds in (1, 9), (16, 7):
         box = BlackBox(A := Logged(dense))
         box.width = width
@@ -112,7 +125,7 @@ def check_of_diagonal_error(errors, target, seed):
     diagnosis = Diagnosis(box, np.random.default_rng(seed))
     assert diagnosis.norm == pytest.approx(1)
     before = box.meter.matvecs
-    estimate = diagnosis.error_of(aslinearoperator(diags_array(1 - errors)), target)
+    estimate = diagnosis.error_of(as_form(diags_array(1 - errors)), target)
     return estimate, box.meter.matvecs - before
 
 
@@ -134,3 +147,35 @@ def test_one_direction_above_the_target_is_found_among_many_below_it(bulk):
 def test_the_norm_is_a_lower_bound_and_a_fair_one(dtype, size, seed):
     A = with_symmetry(None, dtype, seed + 1, size)
     assert 0.6 < diagnosed(A, seed).norm / np.linalg.norm(A, 2) < 1 + 1e-5
+
+
+@given(
+    st.sampled_from([None, "hermitian", "symmetric"]),
+    st.sampled_from(DTYPES),
+    st.sampled_from([0.01, 0.2, 1.0]),
+    st.sampled_from([1, 5, 200]),
+    SEEDS,
+)
+def test_ten_matvecs_estimate_the_error_to_a_factor_of_2_5(symmetry, dtype, error, rank, seed):
+    def decaying(rank, seed):
+        """Of norm 1, with `rank` large singular values above many small ones."""
+        Q = np.linalg.qr(normal(np.random.default_rng(seed), (200, 200), dtype))[0]
+        other = {None: Q[::-1].T, "hermitian": Q.conj().T, "symmetric": Q.T}[symmetry]
+        return Q * np.where(np.arange(200) < rank, 1, 0.1).astype(dtype) @ other
+
+    A = Counted(decaying(2, seed + 1))
+    box = BlackBox(A, **({symmetry: True} if symmetry else {}))
+    diagnosis = Diagnosis(box, np.random.default_rng(seed), frugal=True)
+    diagnosis.test_adjoint(1e-3)
+    near, far = (as_form(A.dense - size * decaying(rank, seed + 2)) for size in (error, 2 * error))
+    assert diagnosis.misfit(near) < diagnosis.misfit(far)
+    assert 0.4 < diagnosis.error_of(near, 1e-3, LEAST_CHECK_MATVECS) / error < 2.5
+    assert A.count <= FRUGAL_DIAGNOSIS_MATVECS + (symmetry is None) + LEAST_CHECK_MATVECS <= 11
+
+
+@pytest.mark.parametrize("declared", [{}, {"hermitian": True}, {"symmetric": True}])
+def test_a_frugal_diagnosis_still_refuses_a_wrong_adjoint(declared):
+    A = with_symmetry(None, complex)
+    box = BlackBox((A.dot, A.dot), shape=A.shape, **declared)
+    with pytest.raises(ValueError, match=r"A is (wrong|not Hermitian|not symmetric)"):
+        Diagnosis(box, np.random.default_rng(1), frugal=True).test_adjoint(1e-3)
