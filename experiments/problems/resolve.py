@@ -17,22 +17,21 @@ _RESOLVERS: dict[Any, Callable[..., Resolved]] = {
     adversarial.adversarial: adversarial.resolve,
     files.from_files: files.resolve,
 }
-# What our YAML files leave behind when only their _target_ is replaced.
-_LEFT_BEHIND = {"backend": "auto", **slab.DEFAULTS}
 _LABELS = ("_target_", "name")
 
 
 def resolve_problem(problem: dict[str, Any], n: int) -> Resolved:
     """Check the section `problem` of a config. Resolving its `settings` again changes nothing."""
     target = _target(problem)
-    signature = inspect.signature(target)
-    settings = {k: v for k, v in problem.items() if not _is_left_behind(k, v, signature)}
+    parameters, settings = inspect.signature(target).parameters, dict(problem)
+    if settings.get("backend") == "auto" and "backend" not in parameters:
+        del settings["backend"]  # left by the default problem, when only its _target_ is replaced
     if (resolver := _resolver(target)) is None:
         return Resolved(n, settings)
     # A problem may also be given an n or a seed of its own, in place of the run's.
-    common = [*_LABELS, *({"n", "seed"} & signature.parameters.keys())]
+    common = [*_LABELS, *({"n", "seed"} & parameters.keys())]
     kept = {key: settings.pop(key) for key in list(settings) if key in common}
-    keys = [key for key in signature.parameters if key not in common]
+    keys = [key for key in parameters if key not in common]
     if unknown := [key for key in settings if key not in keys]:
         raise TypeError(f"it has no key problem.{unknown[0]}. Its keys are {', '.join(keys)}.")
     resolved = resolver(n, **settings)
@@ -60,10 +59,3 @@ def _target(problem: dict[str, Any]) -> Any:
 
 def _resolver(target: Any) -> Callable[..., Resolved] | None:
     return next((own for ours, own in _RESOLVERS.items() if ours is target), None)
-
-
-def _is_left_behind(key: str, value: Any, signature: inspect.Signature) -> bool:
-    if key in signature.parameters or (key, value) not in _LEFT_BEHIND.items():
-        return False
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
-    return key == "backend" or not takes_any

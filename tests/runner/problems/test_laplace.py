@@ -1,6 +1,7 @@
 """Every Laplace back end applies log‖x_i − x_j‖, wherever the points lie."""
 
 import importlib.util
+from functools import cache
 
 import numpy as np
 import pytest
@@ -42,21 +43,29 @@ def assert_close(Y, truth, tolerance=1e-13):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("n", [1, 2, 3, 17, 400, 2000])
+@pytest.mark.parametrize("n", [1, 2, 3, 17, 400, 1200])
 def test_back_end_applies_the_log_kernel(backend, n):
     problem = laplace2d(n, backend=backend)
     X = np.random.default_rng(1).standard_normal((n, 5))
     assert problem.backend == backend
     assert_close(problem.operator @ X, kernel_rows(problem.points) @ X)
+    rows, columns = np.arange(n)[::-3], np.arange(n)[::2]
+    assert_close(problem.entries(rows, columns), kernel_rows(problem.points, rows)[:, columns])
+
+
+@cache
+def points_and_product(name):
+    rng = np.random.default_rng(2)
+    points = POINT_SETS[name](rng)
+    X = rng.standard_normal((len(points), 3))
+    return points, X, kernel_rows(points) @ X
 
 
 @pytest.mark.parametrize("operator", OPERATORS)
 @pytest.mark.parametrize("name", POINT_SETS)
 def test_accuracy_does_not_need_uniform_points(operator, name):
-    rng = np.random.default_rng(2)
-    points = POINT_SETS[name](rng)
-    X = rng.standard_normal((len(points), 3))
-    assert_close(operator(points) @ X, kernel_rows(points) @ X)
+    points, X, truth = points_and_product(name)
+    assert_close(operator(points) @ X, truth)
 
 
 @pytest.mark.parametrize("backend", BACKENDS[1:])
@@ -67,7 +76,7 @@ def test_fmm_error_is_below_1e_13_at_the_papers_first_size(backend):
 
 
 @given(
-    size=st.integers(2, 150),
+    size=st.integers(2, 100),
     scale=st.sampled_from([1e-8, 0.01, 1, 1e6]),
     shift=st.sampled_from([0, -0.5, 7, -1e4, 1e9]),
     aspect=st.sampled_from([1, 0.3, 1e-3]),

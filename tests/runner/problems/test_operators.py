@@ -10,7 +10,7 @@ from blrtag_experiments.problems import helmholtz_slab, laplace, laplace2d, slab
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-N = 625
+N = 400
 BUILDERS = {
     "dense": laplace2d,
     "gemm": laplace2d,

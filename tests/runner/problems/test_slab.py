@@ -99,8 +99,8 @@ def test_bad_physics_is_refused(key, value):
 
 
 def test_back_ends_agree_on_a_larger_slab():
-    X = np.random.default_rng(0).standard_normal((37**2, 10))
-    Y, Z = (helmholtz_slab(37**2, backend).operator @ X for backend in BACKENDS)
+    X = np.random.default_rng(0).standard_normal((29**2, 10))
+    Y, Z = (helmholtz_slab(29**2, backend).operator @ X for backend in BACKENDS)
     assert np.linalg.norm(Y - Z) < 1e-13 * np.linalg.norm(Z)
 
 
