@@ -8,8 +8,7 @@ have. Apple's Accelerate has none that threadpoolctl can see.
 import os
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -37,8 +36,10 @@ class _Limit:
     def lower(self, count: int) -> int:
         """Go from `count` > 1 threads to one, and return what `restore` needs."""
         if self.is_shared is None:  # It depends on the build and on threadpoolctl, so try it.
-            with ThreadPoolExecutor(1) as other_thread:
-                other_thread.submit(self._set, 1).result()
+            other = threading.Thread(target=self._set, args=(1,))
+            with suppress(RuntimeError):  # Where no thread can start, we have no helpers either.
+                other.start()
+                other.join()
             self.is_shared = self.count == 1
         earlier = self._set(1)
         # MKL returns the thread's own limit. That is 0 while the thread follows the global one.

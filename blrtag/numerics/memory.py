@@ -22,7 +22,7 @@ def available_memory() -> int:
     """The bytes that this process can still take, by the tightest limit that can be read."""
     if setting := os.environ.get(OVERRIDE):
         return _bytes_of(setting)
-    limits = [*_machine_room(), *_control_group_room(), *_address_space_room()]
+    limits = [*_machine_room(), *_control_group_room(), *_ulimit_room()]
     return max(0, min(limits, default=sys.maxsize))
 
 
@@ -83,7 +83,9 @@ def _room_in(group: Path, held: str) -> Iterator[int]:
         yield limit - used
 
 
-def _address_space_room() -> Iterator[int]:
-    used = 1024 * sum(_numbers("/proc/self/status", r"^VmSize:\s+(\d+)"))
-    for limit in _numbers("/proc/self/limits", r"^Max address space\s+(\d+)"):
-        yield limit - used
+def _ulimit_room() -> Iterator[int]:
+    """`ulimit -v` and `ulimit -d`. Since Linux 4.7 the second counts the mapped arrays too."""
+    for name, counter in ("address space", "VmSize"), ("data size", "VmData"):
+        used = 1024 * sum(_numbers("/proc/self/status", rf"^{counter}:\s+(\d+)"))
+        for limit in _numbers("/proc/self/limits", rf"^Max {name}\s+(\d+)"):
+            yield limit - used

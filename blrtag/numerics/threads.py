@@ -5,10 +5,12 @@ process takes a core. The limit is lifted on return: the user's operator keeps i
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import suppress
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from .blas_limit import serial_blas
@@ -18,18 +20,42 @@ __all__ = ["for_each", "serial_blas"]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_pool: ThreadPoolExecutor
+
+class _Helpers:
+    """Threads that wait for work. A ThreadPoolExecutor takes none once the main thread ends."""
+
+    def __init__(self) -> None:
+        self._jobs: SimpleQueue[tuple[Future[None], Callable[[], None]]] = SimpleQueue()
+        self._started = 0
+
+    def offer(self, job: Callable[[], None], count: int) -> list[Future[None]]:
+        """Ask for so many threads to run the job. There may be fewer."""
+        with suppress(RuntimeError):  # `ulimit -u`, or the interpreter's shutdown
+            while self._started < count:
+                threading.Thread(target=self._serve, name="blrtag", daemon=True).start()
+                self._started += 1
+        futures: list[Future[None]] = [Future() for _ in range(min(count, self._started))]
+        for future in futures:
+            self._jobs.put((future, job))
+        return futures
+
+    def _serve(self) -> None:
+        while True:
+            self._run(*self._jobs.get())  # No variable here may keep the last job's arrays.
+
+    @staticmethod
+    def _run(future: Future[None], job: Callable[[], None]) -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(job())
+            except BaseException as error:
+                future.set_exception(error)
 
 
-def _start_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="blrtag")
-
-
-_start_pool()
+_helpers = _Helpers()
 if hasattr(os, "register_at_fork"):
-    # A forked child inherits the pool, but none of its threads.
-    os.register_at_fork(after_in_child=_start_pool)
+    # A forked child inherits the queue, but none of its threads.
+    os.register_at_fork(after_in_child=lambda: _Helpers.__init__(_helpers))
 
 
 def for_each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -44,12 +70,12 @@ def for_each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[
         finally:
             waiting.clear()  # After an error or an interrupt, the other threads stop too.
 
-    def help_out(threads: int) -> None:
+    def help_out() -> None:
         with serial_blas(threads):  # In MKL, each thread has a limit of its own.
             work()
 
     with serial_blas() as threads:
-        helpers = [_pool.submit(help_out, threads) for _ in range(min(threads, len(waiting)) - 1)]
+        helpers = _helpers.offer(help_out, min(threads, len(waiting)) - 1)
         try:
             work()
         finally:

@@ -1,5 +1,9 @@
 """The memory that a container or a Slurm job has left, read from imitations of Linux's files."""
 
+import os
+import sys
+from pathlib import Path
+
 import pytest
 
 from blrtag.numerics import memory
@@ -78,3 +82,20 @@ def test_the_room_in_a_control_group(name, tmp_path, monkeypatch):
     assert memory.available_memory() == expected * MB
     with pytest.raises(MemoryError, match=f"{expected / 1000:g} GB are available"):
         memory.require_memory(expected * MB + 1, "It", "Try less")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's /proc")
+@pytest.mark.parametrize(("name", "field"), [("RLIMIT_AS", 0), ("RLIMIT_DATA", 5)])
+def test_the_room_under_a_ulimit(name, field, monkeypatch):
+    import resource
+
+    monkeypatch.delenv(memory.OVERRIDE, raising=False)
+    kind = getattr(resource, name)
+    used = int(Path("/proc/self/statm").read_text().split()[field]) * os.sysconf("SC_PAGE_SIZE")
+    before = resource.getrlimit(kind)
+    resource.setrlimit(kind, (used + 200 * MB, before[1]))
+    try:
+        available = memory.available_memory()
+    finally:
+        resource.setrlimit(kind, before)
+    assert available == pytest.approx(200 * MB, abs=20 * MB)

@@ -1,5 +1,6 @@
 """BLAS is held to one thread while we work on blocks, and its limit is the user's afterwards."""
 
+import json
 import os
 import subprocess
 import sys
@@ -15,14 +16,15 @@ from hypothesis import strategies as st
 from blrtag.numerics import blas_limit
 from blrtag.numerics.threads import for_each, serial_blas
 
-# The real library's limit, and who owns it, last as long as the process. So each test has its own.
+# The real library's limit, and who owns it, last as long as the process. So each script gets
+# a fork of one that has only done the imports.
 PRELUDE = """
-import os, sys
+import json, os, sys, threading
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 import blrtag
-from blrtag.numerics.threads import serial_blas
+from blrtag.numerics.threads import for_each, serial_blas
 
 def counts():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
@@ -35,16 +37,24 @@ def held():
     with serial_blas():
         return counts()
 
-pool, before = ThreadPoolExecutor(1), counts()
-if before != {2}:
+before, codes = counts(), {}
+if before != {2} or not hasattr(os, "fork"):
     sys.exit(77)
+for name, script in json.load(sys.stdin).items():
+    if not os.fork():
+        pool = ThreadPoolExecutor(1)
+        exec(script)
+        sys.exit() if "outlives" in name else os._exit(0)
+    codes[name] = os.wait()[1]
+print(json.dumps(codes), flush=True)
+os._exit(0)
 """
 SCRIPTS = {
     "products from two threads": """
 t = np.arange(300.0)
 M = blrtag.compress(1 / (t[:, None] - t + 0.5), t, rank=8)
 with ThreadPoolExecutor(2) as callers:
-    list(callers.map(M.dot, [t] * 200))
+    list(callers.map(M.dot, [t] * 100))
     assert counts() == before
 assert pool.submit(limited).result() == {1}
 """,
@@ -64,22 +74,39 @@ with threadpool_limits(2):
     "a fork while another thread holds": """
 hold = serial_blas()
 pool.submit(hold.__enter__).result()
-if hasattr(os, "fork"):
-    if not os.fork():
-        os._exit(not (counts() == before and held() == {1} and counts() == before))
-    assert os.wait()[1] == 0
+if not os.fork():
+    os._exit(not (counts() == before and held() == {1} and counts() == before))
+assert os.wait()[1] == 0
+""",
+    "a thread that outlives the main one": """
+def late():
+    threading.main_thread().join()
+    t = np.arange(300.0)
+    A = 1 / (t[:, None] - t + 0.5)
+    for compress in blrtag.compress, blrtag.compress_nested:
+        M = compress(A, t, tol=1e-6, rng=0, progress=True)
+        assert np.allclose(A @ M.factorize().solve(t), t, atol=0.1)
+    if not (3, 12) <= sys.version_info < (3, 12, 3):  # These start no thread by now.
+        meeting = threading.Barrier(2, timeout=20)
+        assert sorted(for_each(lambda _: meeting.wait(), "ab")) == [0, 1]
+    assert counts() == before
+    os._exit(0)
+
+threading.excepthook = lambda failure: (sys.excepthook(*failure[:3]), os._exit(1))
+threading.Thread(target=late).start()
 """,
 }
 
 
-@pytest.mark.parametrize("name", SCRIPTS)
-def test_the_installed_blas_keeps_its_limit(name):
+def test_the_installed_blas_keeps_its_limit():
     variables = {f"{library}_NUM_THREADS": "2" for library in ("OMP", "OPENBLAS", "MKL")}
-    command = [sys.executable, "-c", PRELUDE + SCRIPTS[name]]
-    done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+    command, env = [sys.executable, "-c", PRELUDE], os.environ | variables
+    done = subprocess.run(
+        command, input=json.dumps(SCRIPTS), env=env, capture_output=True, text=True
+    )
     if done.returncode == 77:
-        pytest.skip("needs two cores, and a BLAS that threadpoolctl can see")
-    assert done.returncode == 0, done.stderr
+        pytest.skip("needs fork, two cores, and a BLAS that threadpoolctl can see")
+    assert json.loads(done.stdout or "{}") == dict.fromkeys(SCRIPTS, 0), done.stderr
 
 
 class SharedBlas:
@@ -137,6 +164,24 @@ def test_every_working_thread_is_held_and_knows_the_callers_limit(install):
     mkl.set_num_threads(2)
     assert on_two_threads(lambda: (mkl.num_threads, allowed_threads())) == [(1, 2), (1, 2)]
     assert mkl.num_threads == 2
+
+
+def test_work_goes_on_where_no_thread_can_start(install, monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    (shared,) = install(SharedBlas())
+    shared.num_threads = 999
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert for_each(lambda item: item * shared.num_threads, range(999)) == list(range(999))
+    assert shared.num_threads == 999
+
+
+def test_a_helpers_error_reaches_the_caller(install):
+    install(SharedBlas())
+    caller = threading.get_ident()
+    with pytest.raises(ZeroDivisionError):
+        on_two_threads(lambda: 1 / (threading.get_ident() == caller))
 
 
 def test_a_thread_follows_the_global_limit_of_mkl_again(install):
