@@ -6,10 +6,19 @@ import numpy as np
 from scipy.sparse import issparse
 
 from ..numerics.arrays import Array
+from ..numerics.tensors import as_numpy
 from .graph import graph_points
 
 # Tree boxes are near when their gap is at most this share of the smaller one's diameter.
 NEAR_GAP = 0.3
+
+_POINTS = "Pass an array of real numbers, of shape (N, d) or (N,)."
+_GEOMETRIES = (
+    "The geometry says which rows of A are near each other. It can be one point for each row, as "
+    "an array of shape (N, d) or (N,), or a sparse N × N matrix that joins near rows, or for "
+    "compress a Tessellation. If near rows have near indices, as in a time series, pass "
+    "np.arange(N)."
+)
 
 
 class Boxes(NamedTuple):
@@ -19,15 +28,23 @@ class Boxes(NamedTuple):
     cells: Array | None  # b × d grid coordinates
 
 
-def checked_points(points: Any) -> Array:
-    """A copy of the points, as an N × d array of floats."""
-    given = np.asarray(points)
+def checked_points(points: Any, choices: str = _POINTS) -> Array:
+    """A copy of the points, as an N × d array of floats. A refusal offers the `choices`."""
+    try:
+        given = as_numpy(points)
+    except ValueError as error:
+        raise ValueError(f"The points have unequal numbers of coordinates. {choices}") from error
+    if given.ndim == 0:
+        found = repr(points) if points is None or np.isscalar(points) else type(points).__name__
+        refusal = ValueError if given.dtype.kind in "biuf" else TypeError
+        raise refusal(f"The points must be real numbers in an array, not {found}. {choices}")
     if given.dtype.kind not in "biuf":
+        hint = "For complex z, pass np.column_stack([z.real, z.imag])."
         raise TypeError(
-            f"The points must be real numbers, not {given.dtype}. Pass an array of shape (N, d); "
-            "for complex z, np.column_stack([z.real, z.imag])."
+            f"The points must be real numbers, not {given.dtype}. "
+            + (hint if given.dtype.kind == "c" else choices)
         )
-    if given.ndim not in (1, 2) or given.size == 0:
+    if given.ndim > 2 or given.size == 0:
         raise ValueError(f"The points must have shape (N, d) or (N,), not {given.shape}.")
     checked = given.reshape(len(given), -1).astype(float)
     finite = np.isfinite(checked)
@@ -41,20 +58,27 @@ def checked_points(points: Any) -> Array:
 
 def rows_of(geometry: Any) -> int:
     """The size of the matrix that points or a graph describe."""
-    return int(geometry.shape[0]) if issparse(geometry) else len(checked_points(geometry))
+    if not issparse(geometry):
+        return len(checked_points(geometry, _GEOMETRIES))
+    _check_graph(geometry, geometry.shape[0])
+    return int(geometry.shape[0])
+
+
+def _check_graph(graph: Any, size: int) -> None:
+    if graph.shape != (size, size):
+        raise ValueError(
+            f"A sparse geometry is a graph on the rows of A, so it must have shape ({size}, "
+            f"{size}), not {graph.shape}. If A is on some rows of a larger K, pass "
+            "K[rows][:, rows]. Points must be a dense array."
+        )
 
 
 def points_for(geometry: Any, size: int) -> Array:
     """One point for each of A's `size` rows: those given, or those of a sparse graph."""
     if issparse(geometry):
-        if geometry.shape != (size, size):
-            raise ValueError(
-                f"A sparse geometry is a graph on the rows of A, so it must have shape ({size}, "
-                f"{size}), not {geometry.shape}. If A is on some rows of a larger K, pass "
-                "K[rows][:, rows]. Points must be a dense array."
-            )
+        _check_graph(geometry, size)
         return graph_points(geometry)
-    points = checked_points(geometry)
+    points = checked_points(geometry, _GEOMETRIES)
     if len(points) != size:
         hint = " They look transposed." if points.shape[1] == size else ""
         raise ValueError(

@@ -4,8 +4,8 @@ Block products are used where A has them. Where it has none we loop over the col
 since SciPy's loop stacks its results at the end, and so repeats the last one if A reuses a buffer.
 """
 
-import sys
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,12 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..numerics.arrays import Array
 from ..numerics.scipy_algebra import kind_of, operands, was_given
+from ..numerics.tensors import Feeder, as_numpy, is_keops, is_tensor, numpy_type, widened
 
 Product = Callable[[Array], Any]
+
+# KeOps compiles its formula anew for each number of columns, so it always gets this many.
+KEOPS_COLUMNS = 16
 
 
 class Adapted(NamedTuple):
@@ -30,18 +34,18 @@ def adapted(A: Any, shape: tuple[int, int] | int | None = None) -> Adapted:
     if isinstance(A, np.ndarray):
         A = np.asarray(A)
     if isinstance(A, np.ndarray) or issparse(A):
-        return _of_array(A, A.dtype)
-    if _is_tensor(A):
-        return _of_tensor(A)
-    if hasattr(A, "shape") and hasattr(A, "matvec"):
+        return _of_array(A)
+    if is_tensor(A):
+        return _of_matmul(widened(A.detach()))
+    if hasattr(A, "shape") and hasattr(A, "matvec") and not is_keops(A):
         return _of_operator(A)
-    if all(hasattr(A, name) for name in ("shape", "T", "__matmul__")):
-        return _of_foreign_array(A)
+    if hasattr(A, "shape") and hasattr(A, "__matmul__"):
+        return _of_matmul(A)
     if is_function(A):
         return _of_functions(A, (shape, shape) if isinstance(shape, int) else shape)
     raise TypeError(
-        "A must be an array, a sparse matrix, a LinearOperator, a function A(X), or a pair of "
-        f"functions (A, its adjoint), not {type(A).__name__}."
+        "A must be an array, a sparse matrix, a LinearOperator, any object with shape and @, a "
+        f"function A(X), or a pair of functions (A, its adjoint), not {type(A).__name__}."
     )
 
 
@@ -59,9 +63,13 @@ def width_of(A: Any) -> int:
     return max([getattr(A, "_columns_at_once", 1), *map(width_of, operands(A))])
 
 
-def as_numpy(Y: Any) -> Array:
-    """A result of any array library, on any device. This waits for one that is computed lazily."""
-    return Y.numpy(force=True) if _is_tensor(Y) else np.asarray(Y)
+def doubt_of_workers(width: int) -> str:
+    """To follow a message that blames A's products, which look the same if workers disagree."""
+    return (width > 1) * (
+        " But first make sure that build() gives all workers of the ParallelOperator the same A: "
+        "it must seed its random numbers, and read the same files everywhere. If it does not, "
+        "that is the cause, and workers=1 with an executor of one worker will show it."
+    )
 
 
 def wrong_shape(given: tuple[int, ...], found: object, rows: int | None = None) -> ValueError:
@@ -74,38 +82,44 @@ def wrong_shape(given: tuple[int, ...], found: object, rows: int | None = None) 
     )
 
 
-def _of_array(A: Any, dtype: Any) -> Adapted:
+def _of_array(A: Any) -> Adapted:
     # A.T is a view, where the adjoint of a complex matrix would be a copy of it.
-    return Adapted(lambda X: A @ X, lambda X: as_numpy(A.T @ X.conj()).conj(), A.shape, dtype)
+    return Adapted(lambda X: A @ X, _conjugated(lambda X: A.T @ X), A.shape, numpy_type(A.dtype))
 
 
-def _of_foreign_array(A: Any) -> Adapted:
-    """JAX's arrays and their like multiply where they live, and choose their own result type."""
-    declared = getattr(A, "dtype", None)
-    is_standard = isinstance(declared, np.dtype) and declared.char in "fdFD"
-    return _of_array(A, declared if is_standard else None)
+def _conjugated(product: Product) -> Product:
+    return lambda X: as_numpy(product(X.conj())).conj()
 
 
-def _is_tensor(A: Any) -> bool:
-    return isinstance(A, getattr(sys.modules.get("torch"), "Tensor", ()))
+def _of_matmul(A: Any) -> Adapted:
+    """Tensors, JAX's arrays and lazy operators multiply where they live."""
+    feed, declared = Feeder(A), getattr(A, "dtype", None)
 
+    @cache
+    def transposed() -> Any:
+        flipped = A.t() if is_tensor(A) else getattr(A, "T", None)  # A sparse tensor has no T.
+        if flipped is None:
+            raise NotImplementedError
+        return flipped
 
-def _of_tensor(given: Any) -> Adapted:
-    """PyTorch multiplies only tensors of one type, on one device."""
-    torch = sys.modules["torch"]
-    is_whole = not (given.is_floating_point() or given.is_complex())
-    working = torch.promote_types(given.dtype, torch.float64 if is_whole else torch.float32)
-    A = given.detach().to(working)
+    def times(B: Any, X: Array) -> Any:
+        product = partial(feed, lambda X: B @ X)
+        return _in_equal_pieces(product, X, KEOPS_COLUMNS) if is_keops(B) else product(X)
 
-    def tensor(X: Array) -> Any:
-        return torch.as_tensor(X, device=A.device)
-
+    # JAX chooses the type of its result, so another type than LAPACK's says nothing of it.
+    is_odd = isinstance(declared, np.dtype) and declared.char not in "fdFD"
     return Adapted(
-        lambda X: A @ tensor(X),
-        lambda X: as_numpy(A.t() @ tensor(X.conj())).conj(),
+        _explained(partial(times, A)),
+        _conjugated(lambda X: times(transposed(), X)),
         tuple(A.shape),
-        as_numpy(torch.empty(0, dtype=working)).dtype,
+        None if is_odd else numpy_type(declared),
     )
+
+
+def _in_equal_pieces(product: Product, X: Array, width: int) -> Array:
+    padded = np.pad(X, [(0, 0), (0, -X.shape[1] % width)])
+    pieces = map(np.ascontiguousarray, np.hsplit(padded, padded.shape[1] // width))
+    return np.hstack([as_numpy(product(piece)) for piece in pieces])[:, : X.shape[1]]
 
 
 def _of_functions(A: Any, shape: tuple[int, int] | None) -> Adapted:
@@ -126,9 +140,10 @@ def _explained(function: Product) -> Product:
             return function(X)
         except Exception as error:
             error.add_note(
-                f"This function was given a NumPy array of shape {X.shape} and type {X.dtype}, "
-                "with a vector in each column. If it takes only one vector, wrap it as scipy."
-                "sparse.linalg.LinearOperator(shape, matvec=…, rmatvec=…, dtype=…)."
+                f"A was given an array of shape {X.shape} and type {X.dtype}, with a vector in "
+                "each column. A function gets a NumPy array, with as many rows as the geometry "
+                "has. If A takes only one vector, wrap it as scipy.sparse.linalg."
+                "LinearOperator(shape, matvec=…, rmatvec=…, dtype=…)."
             )
             raise
 
@@ -141,13 +156,19 @@ def _of_operator(A: Any) -> Adapted:
         raise TypeError(
             "A has no forward product: it is the adjoint of an operator without rmatvec."
         )
-    forward = A.matmat if has_block_product else _by_columns(A.matvec, A.shape, 0)
-    adjoint = (
-        A.rmatmat
+    feed = Feeder(A)
+
+    def method(name: str) -> Product:
+        return partial(feed, getattr(A, name, None) or _no_adjoint)
+
+    return Adapted(
+        method("matmat") if has_block_product else _by_columns(method("matvec"), A.shape, 0),
+        method("rmatmat")
         if _has_block_product(A, True)
-        else _by_columns(getattr(A, "rmatvec", None) or _no_adjoint, A.shape, 1)
+        else _by_columns(method("rmatvec"), A.shape, 1),
+        tuple(A.shape),
+        numpy_type(getattr(A, "dtype", None)),
     )
-    return Adapted(forward, adjoint, A.shape, getattr(A, "dtype", None))
 
 
 def _no_adjoint(x: Array) -> Array:
