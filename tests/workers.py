@@ -2,11 +2,14 @@
 
 import os
 import signal
+import threading
+import weakref
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from scipy.sparse import diags_array
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, splu
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator, splu
 
 import blrtag
 
@@ -27,22 +30,69 @@ def inverse(log=None):
     return solver + aslinearoperator(KERNEL)
 
 
-def diverging():
+class Diverged(ArithmeticError):
+    """Pickle would word its message twice."""
+
+    def __init__(self, steps):
+        super().__init__(f"diverged in {steps} steps")
+
+
+class Locked(Exception):
+    def __init__(self):
+        super().__init__("a lock was held")
+        self.lock = threading.Lock()
+
+
+def local_error():
+    class Local(Exception):
+        pass
+
+    return Local("of a class without a home")
+
+
+ERRORS = {
+    "diverged in 7 steps": lambda: Diverged(7),
+    "ARPACK error -1: no convergence": lambda: ArpackNoConvergence("no convergence", [2.0], []),
+    "a lock was held": Locked,
+    "of a class without a home": local_error,
+    "[Errno 2] No such file: 'mesh.pickle'": lambda: OSError(2, "No such file", "mesh.pickle"),
+}
+
+
+def failing(message):
     def solve(x):
-        raise ArithmeticError("the solver diverged")
+        raise ERRORS[message]()
 
     return LinearOperator(K.shape, solve, solve, dtype=float)
+
+
+_alive = weakref.WeakSet()
+
+
+def census(log):
+    """Each build logs how many earlier operators its process holds, and each product returns it."""
+    with Path(log).open("a") as file:
+        print(len(_alive), file=file)
+    A = LinearOperator((1, 1), lambda x: len(_alive) * x, dtype=float)
+    A.cycle = A
+    _alive.add(A)
+    return A
 
 
 def dying():
     return LinearOperator(K.shape, lambda x: os.kill(os.getpid(), signal.SIGKILL), dtype=float)
 
 
+@cache
+def _serial(compress):
+    return compress(inverse(), POINTS, tol=1e-6, rng=0).toarray()
+
+
 def difference_from_serial(A):
     """The largest, over both formats, relative to the largest entry."""
     differences = []
     for compress in blrtag.compress, blrtag.compress_nested:
-        ours, serial = (compress(B, POINTS, tol=1e-6, rng=0).toarray() for B in (A, inverse()))
+        ours, serial = compress(A, POINTS, tol=1e-6, rng=0).toarray(), _serial(compress)
         differences.append(np.abs(ours - serial).max() / np.abs(serial).max())
     return max(differences)
 

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import re
-import secrets
-import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_EXCEPTION, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_EXCEPTION, Executor, Future, wait
 from typing import Any
 
 import numpy as np
@@ -15,9 +12,8 @@ from ..numerics.arguments import whole_number
 from ..numerics.arrays import Array, apply_in_type, even_sizes, spans
 from ..numerics.linear_operator import ColumnOperator
 from .blackbox import BlackBox
-
-# A worker keeps the operators of this many ParallelOperators, and then drops the least recent.
-KEPT_OPERATORS = 4
+from .failures import FROM_WORKER, WorkerError, advice
+from .residents import Lease, Ticket, own_operator, this_process
 
 
 class ParallelOperator(ColumnOperator):
@@ -25,6 +21,7 @@ class ParallelOperator(ColumnOperator):
 
     Each worker calls `build()` once and keeps the operator that it returns. So the operator need
     not be picklable: only `build` and the vectors travel. The constructor waits for a first build.
+    Once you drop this object, a worker frees its operator at its next task from any other.
 
     Args:
         build: A function without arguments that returns the same A on every worker, as an array,
@@ -62,7 +59,7 @@ class ParallelOperator(ColumnOperator):
                 f"not {executor!r}."
             )
         self._columns_at_once = whole_number(workers, "workers", 1)
-        self._build, self._executor, self._name = build, executor, secrets.token_hex(8)
+        self._build, self._executor, self._lease = build, executor, Lease()
         # One for each worker, so that all build at the same time.
         kinds = set(self._results(_kind, [()] * self._columns_at_once))
         if len(kinds) > 1:
@@ -84,52 +81,41 @@ class ParallelOperator(ColumnOperator):
         futures: list[Future[Any]] = []
         try:
             for arguments in tasks:
-                # Dask would answer two equal tasks with one result, so each gets a new label.
-                label = secrets.token_hex(8)
-                task = self._executor.submit(function, label, self._name, self._build, *arguments)
-                futures.append(task)
+                ticket = self._lease.ticket()
+                futures.append(
+                    self._executor.submit(_task, ticket, self._build, function, *arguments)
+                )
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:
                 future.result()  # Raises the first failure without waiting for the other tasks.
             return [future.result() for future in futures]
+        except WorkerError as carrier:
+            raise carrier.unpacked() from carrier
         except Exception as error:
-            error.add_note(_advice(error))
+            if FROM_WORKER not in getattr(error, "__notes__", ()):
+                error.add_note(advice(error))
             raise
         finally:
             for future in futures:
                 future.cancel()
 
 
-def _advice(error: Exception) -> str:
-    if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
-        return (
-            "A worker of the ParallelOperator died. It may have run out of memory, or failed to "
-            "import build. Start a new executor; with checkpoint=, no stored product is lost."
-        )
-    if re.search("pickl|local object", repr(error), re.IGNORECASE):  # as each Python words it
-        return (
-            "The executor could not send build. Define it at the top level of a module, not as a "
-            "lambda or within a function, and let it make what cannot be pickled."
-        )
-    return "This came from a task of a ParallelOperator."
+# The rest runs on the workers.
 
 
-# The rest runs on the workers. Each thread has its own operators, which need not be thread-safe.
-_worker = threading.local()
+def _task(ticket: Ticket, build: Callable[[], Any], job: Callable[..., Any], *given: Any) -> Any:
+    try:
+        return job(own_operator(ticket, build), *given)
+    except Exception as error:
+        error.add_note(FROM_WORKER)
+        if ticket.name[0] == this_process():
+            raise
+        carrier = WorkerError.carrying(error)
+    raise carrier  # Out here it has no context, which Dask would try to pickle.
 
 
-def _own_operator(name: str, build: Callable[[], Any]) -> BlackBox:
-    kept: dict[str, BlackBox] = vars(_worker).setdefault("operators", {})
-    kept[name] = kept.pop(name) if name in kept else BlackBox(build())
-    if len(kept) > KEPT_OPERATORS:
-        del kept[next(iter(kept))]
-    return kept[name]
-
-
-def _kind(label: str, name: str, build: Callable[[], Any]) -> tuple[np.dtype, tuple[int, int]]:
-    A = _own_operator(name, build)
+def _kind(A: BlackBox) -> tuple[np.dtype, tuple[int, int]]:
     return A.dtype, A.shape
 
 
-def _product(label: str, name: str, build: Callable[[], Any], X: Array, adjoint: bool) -> Array:
-    A = _own_operator(name, build)
+def _product(A: BlackBox, X: Array, adjoint: bool) -> Array:
     return (A.H if adjoint else A) @ X

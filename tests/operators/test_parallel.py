@@ -1,14 +1,18 @@
 """Workers give the serial result, and their failures reach the caller."""
 
+import gc
 import os
 import subprocess
 import sys
 import threading
+import traceback
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from itertools import count
 from multiprocessing import get_context
+from pathlib import Path
 
 import dask
 import numpy as np
@@ -33,36 +37,124 @@ def threads():
         yield pool
 
 
-def test_a_process_pool(tmp_path):
-    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
-        A = ParallelOperator(partial(workers.inverse, tmp_path / "builds"), pool, 2)
-        assert workers.difference_from_serial(A) < ROUNDING
-        builders = (tmp_path / "builds").read_text().split()
-        assert len(builders) == len(set(builders))
-        assert str(os.getpid()) not in builders
+@pytest.fixture(scope="module")
+def process():
+    """One worker, which therefore sees every task."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        yield pool
 
-        with pytest.raises(ArithmeticError, match="diverged") as caught:
-            blrtag.compress(ParallelOperator(workers.diverging, pool, 2), workers.POINTS)
-        assert "in solve" in str(caught.value.__cause__)
-        with pytest.raises(Exception, match="top level of a module"):
-            ParallelOperator(lambda: workers.K, pool, 2)
-        with pytest.raises(BrokenProcessPool, match="A worker of the ParallelOperator died"):
-            blrtag.compress_nested(ParallelOperator(workers.dying, pool, 2), workers.POINTS)
+
+def assert_errors_arrive_as_raised(executor):
+    for message, make in workers.ERRORS.items():
+        with pytest.raises(Exception) as caught:
+            ParallelOperator(partial(workers.failing, message), executor, 1) @ workers.POINTS
+        error, original = caught.value, make()
+        assert str(error).removeprefix("Local: ") == message
+        assert type(error) is type(original) or "home" in message
+        assert getattr(error, "eigenvalues", None) == getattr(original, "eigenvalues", None)
+        told = "".join(traceback.format_exception(error))
+        assert "in solve" in told
+        assert "on a worker" in told
+        assert "send build" not in told
+
+
+def test_a_process_builds_once_and_gives_the_serial_result(process, tmp_path):
+    A = ParallelOperator(partial(workers.inverse, tmp_path / "builds"), process, 2)
+    assert workers.difference_from_serial(A) < ROUNDING
+    (builder,) = (tmp_path / "builds").read_text().split()
+    assert builder != str(os.getpid())
+
+
+def test_an_error_arrives_as_it_was_raised(process, threads):
+    assert_errors_arrive_as_raised(process)
+    assert_errors_arrive_as_raised(threads)
+
+
+def test_a_worker_holds_only_the_operators_in_use(process, tmp_path):
+    build = partial(workers.census, tmp_path / "held")
+    steady = ParallelOperator(build, process, 1)
+    for _ in range(3):
+        passing = ParallelOperator(build, process, 1)
+        passing.cycle = passing
+        assert passing @ [1] == steady @ [1] == 2
+        del passing
+    assert (tmp_path / "held").read_text().split() == ["0", "1", "1", "1"]
+    gc.collect()
+    assert steady @ [1] == 1
+
+
+def test_threads_free_an_operator_with_its_last_reference(threads):
+    built = []
+
+    def build():
+        built.append(weakref.ref(matrix := np.eye(3)))
+        return matrix
+
+    A = ParallelOperator(build, threads, 5)
+    assert all(matrix() is not None for matrix in built)
+    del A
+    assert {matrix() is None for matrix in built} == {True}
+
+
+def test_many_operators_are_all_held_only_if_used_by_turns(process, tmp_path):
+    log = tmp_path / "held"
+    terms = [ParallelOperator(partial(workers.census, log), process, 1) for _ in range(6)]
+    assert max(term @ [1] for term in terms) == 4
+    total = sum(terms[1:], start=terms[0])
+    total @ [1]
+    builds = log.read_text()
+    assert total @ [1] == 6 * 6
+    assert log.read_text() == builds
+
+
+def test_a_worker_drops_the_operators_of_an_earlier_caller(process, tmp_path, monkeypatch):
+    build = partial(workers.census, tmp_path / "held")
+    with monkeypatch.context() as patch:
+        patch.setattr("blrtag.operators.residents._TOKEN", "another program")
+        earlier = ParallelOperator(build, process, 1)
+    A = ParallelOperator(build, process, 1)
+    assert A @ [1] == 1
+    assert earlier @ [1] == A @ [1] == earlier @ [1] == 2  # If it has not ended, both stay.
+
+
+def test_the_executors_own_errors_are_explained(process):
+    with pytest.raises(Exception, match="top level of a module"):
+        ParallelOperator(lambda: workers.K, process, 2)
+    with ThreadPoolExecutor(1) as pool:
+        A = ParallelOperator(workers.inverse, pool, 1)
+    with pytest.raises(RuntimeError, match="`with` block"):
+        A @ workers.POINTS
+    with (
+        ProcessPoolExecutor(1, get_context("spawn"), initializer=os._exit, initargs=(1,)) as pool,
+        pytest.raises(BrokenProcessPool, match="A worker of the ParallelOperator died"),
+    ):
+        ParallelOperator(dict, pool, 1)
 
 
 def test_a_dask_cluster():
+    scheduler = {"allowed-failures": 0, "no-workers-timeout": "0.2s"}
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        dask.config.set({f"distributed.scheduler.{key}": scheduler[key] for key in scheduler}),
+        LocalCluster(n_workers=0, **local) as cluster,
         Client(cluster) as client,
     ):
-        A = ParallelOperator(workers.inverse, client.get_executor(), 2)
-        assert workers.difference_from_serial(A) < ROUNDING
-        with pytest.raises(ArithmeticError, match="diverged"):
-            blrtag.compress(ParallelOperator(workers.diverging, client, 2), workers.POINTS)
-        with pytest.raises(KilledWorker, match="A worker of the ParallelOperator died"):
-            ParallelOperator(workers.dying, client, 1) @ workers.POINTS
+        # Without a nanny, which would start a second worker when this one dies.
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--no-nanny", "--no-dashboard", "--nthreads", "2", "--host", "127.0.0.1"]
+        worker = subprocess.Popen(command, cwd=Path(workers.__file__).parent)
+        try:
+            client.wait_for_workers(1, timeout=120)
+            A = ParallelOperator(workers.inverse, client.get_executor(), 2)
+            assert workers.difference_from_serial(A) < ROUNDING
+            assert_errors_arrive_as_raised(client)
+            with pytest.raises(KilledWorker, match=r"GIL.*worker-ttl"):
+                ParallelOperator(workers.dying, client, 1) @ workers.POINTS
+            with pytest.raises(Exception, match="counts the wait in a cluster's queue"):
+                A @ workers.POINTS
+        finally:
+            worker.kill()
+            worker.wait()
 
 
 @pytest.mark.skipif(not os.getenv("BLRTAG_TEST_MPI"), reason="opt in with BLRTAG_TEST_MPI=1")
