@@ -40,6 +40,12 @@ def _character(character: str) -> str:
     return f"(U+{ord(character):04X})"
 
 
+def heading(title: str) -> str:
+    """On two lines, where it can be broken."""
+    first, *rest = re.split(r"(?<=\.)(?=\w)| ", title, maxsplit=1)
+    return rf"\shortstack{{{escape(first)}\\{escape(rest[0])}}}" if rest else escape(title)
+
+
 def number(text: str) -> str:
     """2.1e-08 with a power of ten."""
     return re.sub(r"(\d)e([-+]\d+)", lambda m: rf"{m[1]}$\cdot10^{{{int(m[2])}}}$", escape(text))
@@ -57,4 +63,5 @@ def table(
     columns = "l" * numeric_from + "r" * (len(header) - numeric_from)
     opening = [r"% Needs \usepackage{booktabs}.", f"% {escape(comment)}", _SPREAD]
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
-    return "\n".join([*opening, *lines, r"\bottomrule", r"\end{tabular}"])
+    compact = r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"
+    return "\n".join([*opening, compact, *lines, r"\bottomrule", r"\end{tabular}", r"\endgroup"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from .comparison import Value, distinct, groups, label, numbers, symbol, where
 from .settings import fixed_settings, telling_columns
 
 _COUNTS = ("seeds", "failed")
+_OFF_THE_PAGE = ("matvecs_basis", "aspect_median", "aspect_max", "peak_memory", "gmres_plain")
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,21 @@ class SeedTable:
         kind = ", ".join(f"{column} = {label(distinct(runs, column)[0])}" for column in named)
         return cls(keys, results, rows, "; ".join(filter(None, [kind, fixed_settings(runs)])))
 
-    def text(self) -> str:
-        """For a terminal, under the names of the columns of runs.csv."""
+    def text(self, width: int | None = None) -> str:
+        """For a terminal, under the names of runs.csv. Results beyond `width` go to another block."""
         header = [*self.keys, *_COUNTS, *(_with_unit(c, c) for c in self.results)]
         cells = self._cells(lambda text: " ".join(text.split()), str, _in_brackets, empty="-")
-        return pd.DataFrame(cells, columns=header).to_string(index=False)
+        columns = [
+            [c.rjust(max(map(len, its))) for c in its] for its in zip(header, *cells, strict=True)
+        ]
+        keys = columns[: len(self.keys)]
+        blocks = [list(keys)]
+        for column in columns[len(keys) :]:
+            needed = sum(len(its[0]) + 2 for its in [*blocks[-1], column])
+            if width and needed > width and len(blocks[-1]) > len(keys):
+                blocks.append(list(keys))
+            blocks[-1].append(column)
+        return "\n\n".join("\n".join(map("  ".join, zip(*b, strict=True))) for b in blocks)
 
     def markdown(self) -> str:
         cells = self._cells(str, str, _in_brackets)
@@ -69,9 +81,13 @@ class SeedTable:
         return f"{table}\n\n{markdown.escape(self._caption())}"
 
     def latex(self) -> str:
+        """Only the main results, so that it fits a page."""
         cells = self._cells(latex.escape, latex.number, latex.spread)
-        header = [latex.escape(title) for title in self._titles()]
-        return latex.table(header, cells, len(self.keys), self._caption())
+        columns = [*self.keys, *_COUNTS, *self.results]
+        kept = [column not in _OFF_THE_PAGE for column in columns]
+        header = list(map(latex.heading, compress(self._titles(), kept)))
+        rows = [list(compress(row, kept)) for row in cells]
+        return latex.table(header, rows, len(self.keys), self._caption())
 
     def csv(self) -> str:
         """For programs: unrounded, in the units of runs.csv, with the range in two more columns."""

@@ -1,5 +1,6 @@
 """What a command prints at its end: a table of results, and a list of failures."""
 
+import shutil
 import sys
 from collections.abc import Iterator
 
@@ -27,7 +28,8 @@ def print_table(records: list[Record], style: str) -> None:
 def print_results(records: list[Record]) -> None:
     runs = runs_table(records)
     if len(records) > 1:
-        print(SeedTable.of(runs).text(), *_mixtures(runs), sep="\n")
+        width = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else None
+        print(SeedTable.of(runs).text(width), *_mixtures(runs), sep="\n")
     elif (runs["status"] == "ok").any():
         for name in ("id", "problem", "backend", "method", "n", *results_for(Use.RUN)):
             if (value := cells(runs, name)[0]) is not None:

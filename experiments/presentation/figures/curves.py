@@ -110,7 +110,8 @@ def _variants(runs: pd.DataFrame, columns: list[str]) -> list[tuple[str, pd.Data
     """Those of one method. A setting that it never has goes unnamed."""
     method = label(distinct(runs, "method")[0])
     its = [column for column in columns if distinct(runs, column) != [None]]
-    return [(f"{method}, {describe(key)}" if key else method, r) for key, r in groups(runs, its)]
+    found = sorted(groups(runs, its), key=lambda group: group[0].get("method.optimise") is False)
+    return [(f"{method}, {describe(key)}" if key else method, rows) for key, rows in found]
 
 
 def _styled(

@@ -34,8 +34,8 @@ def small_print(x: SettingAxis, curves: Sequence[Curve], shown: Sequence[Quantit
 def credit(curves: Sequence[Curve]) -> str:
     methods = list(map(label, distinct(_runs(curves), "method")))
     owners = {
-        "The paper's": [method for method in methods if method in PAPER_METHODS],
-        "Ours": [m for m in methods if m in FORMAT_OF and m not in PAPER_METHODS],
+        "By Pearce et al.": [method for method in methods if method in PAPER_METHODS],
+        "From blrtag": [m for m in methods if m in FORMAT_OF and m not in PAPER_METHODS],
     }
     return " ".join(f"{owner}: {', '.join(own)}." for owner, own in owners.items() if own)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...records.columns import RESULTS
-from ..comparison import distinct, varying
+from ..comparison import distinct, having, varying
 from ..settings import follows_the_file, swept_columns
 from . import notes
 from . import quantities as q
@@ -60,10 +60,11 @@ def chosen_figure(runs: pd.DataFrame, x: str, y: str) -> Figure:
 def along_x(runs: pd.DataFrame, swept: Sequence[str]) -> str:
     """Numbers before categories, and then the setting with most values. Seeds give the spread."""
 
-    def merit(column: str) -> tuple[bool, bool, bool, int]:
-        values = distinct(runs, column)
+    def merit(column: str) -> tuple[bool, bool, bool, int, int]:
+        its = having(runs, column)
+        values = distinct(its, column)
         numeric = any(isinstance(value, float) for value in values)
-        return column != "seed", column != "method", numeric, len(values)
+        return column != "seed", column != "method", numeric, len(values), len(its)
 
     free = [column for column in swept if column not in follows_the_file(runs)]
     return max(varying(runs, free), key=merit, default="method")

@@ -41,7 +41,7 @@ def test_against_a_result_a_curve_joins_a_methods_own_key_and_never_two_matrices
         "mine, problem.layers = 5": pytest.approx([1e-5, 5e-6]),
         "mine, problem.layers = 10": pytest.approx([2e-5, 1e-5]),
     }
-    assert "Ours" not in words(figure)
+    assert "From blrtag" not in words(figure)
     assert_readable(figure)
 
 

@@ -92,6 +92,14 @@ def test_text_and_markdown_show_the_range_where_there_is_one():
         assert "1.1e-10 (8.0e-11 to 2.4e-10)" in text and text.count(" to ") == 1
 
 
+def test_a_narrow_terminal_gets_every_cell_in_blocks_that_repeat_the_settings():
+    found = SeedTable.of(table(laplace(["tag", "bn"], seeds=(0, 1))))
+    blocks = found.text(60).split("\n\n")
+    assert len(blocks) > 1 and all(block.split()[0] == "method" for block in blocks)
+    assert max(map(len, found.text(60).splitlines())) <= 60
+    assert set(found.text(60).split()) == set(found.text().split())
+
+
 @given(st.text())
 @settings(max_examples=200, derandomize=True)
 def test_no_text_leaves_an_active_character_in_latex(text):

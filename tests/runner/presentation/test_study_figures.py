@@ -45,7 +45,7 @@ def test_each_method_gets_one_curve_of_its_errors_against_its_matvecs():
     figure = error_vs_matvecs_figure(table(tag, nested))
     assert points(figure.axes[0], "tag") == [costs_and_errors(tag)]
     assert points(figure.axes[0], "nested") == [costs_and_errors(nested)]
-    assert "unset" not in words(figure) and "Ours: nested" in words(figure)
+    assert "unset" not in words(figure) and "blrtag: nested" in words(figure)
     assert_readable(figure)
 
 
@@ -112,7 +112,7 @@ def test_nested_stands_beside_tag_and_fused_with_its_tolerance_and_as_ours():
     figure = fused_figure(table(rows(sizes, ["laplace2d"], ["tag", "fused"]), nested, elsewhere))
     assert heights(figure.axes[1], "nested") == [[row["rel_error"] for row in nested]]
     assert len(heights(figure.axes[1], "tag")) == len(heights(figure.axes[1], "fused")) == 1
-    assert "nested (tol = 1e-10)" in words(figure) and "Ours: fused, nested." in words(figure)
+    assert "nested (tol = 1e-10)" in words(figure) and "blrtag: fused, nested." in words(figure)
     assert figure.axes[0].get_xticklabels()[0].get_text() == "20,000\n81\n256"
     assert_readable(figure)
 
