@@ -29,7 +29,7 @@ class Adapted(NamedTuple):
     dtype: Any  # None if only a product can tell
 
 
-def adapted(A: Any, shape: tuple[int, int] | int | None = None) -> Adapted:
+def adapted(A: Any, shape: tuple[int, int] | None = None) -> Adapted:
     """`shape` is for a plain function, which has none of its own."""
     if isinstance(A, np.ndarray):
         A = np.asarray(A)
@@ -42,7 +42,7 @@ def adapted(A: Any, shape: tuple[int, int] | int | None = None) -> Adapted:
     if hasattr(A, "shape") and hasattr(A, "__matmul__"):
         return _of_matmul(A)
     if is_function(A):
-        return _of_functions(A, (shape, shape) if isinstance(shape, int) else shape)
+        return _of_functions(A, shape)
     raise TypeError(
         "A must be an array, a sparse matrix, a LinearOperator, any object with shape and @, a "
         f"function A(X), or a pair of functions (A, its adjoint), not {type(A).__name__}."
