@@ -69,10 +69,14 @@ class Root(Protocol):
 
 
 class Form(Protocol):
-    """A square matrix in the caller's ordering of rows and columns."""
+    """A matrix in the caller's ordering of rows and columns."""
 
     @property
-    def size(self) -> int: ...
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def on_one_set(self) -> bool:
+        """Whether its rows and columns have the same points. Only then has it a solver."""
 
     @property
     def dtype(self) -> np.dtype: ...

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+import math
 import os
 from functools import partial
 from typing import Any, ClassVar
 
 from .factorization import Factorization
 from .factorization.combination import Combination
+from .factorization.inherited import Inheritance
 from .factorization.preconditioner import Preconditioner
 from .factorization.root import CholeskyFactor
+from .factorization.scaling import inheritance_of
 from .factorization.terms import is_scalar, is_term, reciprocal, refuse_one_entry
 from .form import FileFormat, Form, Solver
 from .numerics.arguments import flag
 from .numerics.arrays import Array, apply_in_type
+from .numerics.composite import Composing
 from .numerics.linear_operator import ColumnOperator
 from .numerics.memory import require_memory
 from .report import Report
 from .storage import write_matrix
 
 
-class CompressedOperator(ColumnOperator):
+class CompressedOperator(Composing, ColumnOperator):
     """A compressed matrix, or what `a * M`, `M + S`, `M.H` and `M.T` make of one.
 
     a is a number and S a SciPy sparse matrix. The result shares M's arrays, keeps M's precision,
@@ -28,7 +32,7 @@ class CompressedOperator(ColumnOperator):
     """
 
     def __init__(self, M: Combination) -> None:
-        super().__init__(M.dtype, (M.size, M.size))
+        super().__init__(M.dtype, M.shape)
         self._combination = M
 
     @property
@@ -45,7 +49,7 @@ class CompressedOperator(ColumnOperator):
         """The dense matrix.
 
         Returns:
-            A new N × N array of M's type.
+            A new array of M's shape and type.
 
         Raises:
             MemoryError: If it cannot fit.
@@ -57,7 +61,7 @@ class CompressedOperator(ColumnOperator):
             array([[2., 1.],
                    [0., 4.]])
         """
-        nbytes = self.shape[0] ** 2 * self.dtype.itemsize
+        nbytes = math.prod(self.shape) * self.dtype.itemsize
         require_memory(nbytes, "The dense matrix", "Multiply by the columns that you need instead")
         return self._combination.toarray()
 
@@ -66,6 +70,9 @@ class CompressedOperator(ColumnOperator):
 
         Returns:
             A new array of N numbers of M's type.
+
+        Raises:
+            ValueError: If M was compressed with `columns`.
 
         Example:
             >>> import blrtag, numpy as np
@@ -86,7 +93,7 @@ class CompressedOperator(ColumnOperator):
 
         Raises:
             numpy.linalg.LinAlgError: If M is singular in its precision.
-            ValueError: If M holds NaN or Inf.
+            ValueError: If M was compressed with `columns`, or holds NaN or Inf.
             MemoryError: If the factors cannot fit.
 
         Warns:
@@ -153,7 +160,7 @@ class CompressedOperator(ColumnOperator):
 
     def dot(self, x: Any) -> Any:
         """As in SciPy, but a multiple of M can still be factorized."""
-        refuse_one_entry(x, self.shape[0])
+        refuse_one_entry(x, self.shape)
         if not (is_scalar(x) and self._combination.can_hold(x)):
             return super().dot(x)
         multiple = CompressedOperator(self._combination.times(x))
@@ -161,7 +168,7 @@ class CompressedOperator(ColumnOperator):
         return multiple
 
     def __rmul__(self, x: Any) -> Any:
-        refuse_one_entry(x, self.shape[0])
+        refuse_one_entry(x, self.shape)
         return self.dot(x) if is_scalar(x) else super().__rmul__(x)
 
     def __truediv__(self, x: Any) -> Any:
@@ -186,6 +193,9 @@ class CompressedOperator(ColumnOperator):
     def _times(self, X: Array, adjoint: bool) -> Array:
         return apply_in_type(partial(self._combination.apply, adjoint=adjoint), X, self.dtype)
 
+    def _inheritance(self) -> Inheritance:
+        return inheritance_of(self._combination)
+
     def _adjoint(self) -> CompressedOperator:
         return CompressedOperator(self._combination.flipped(conjugate=True))
 
@@ -200,7 +210,8 @@ class CompressedMatrix(CompressedOperator):
     _FILE: ClassVar[FileFormat]
 
     def __init__(self, form: Form, report: Report) -> None:
-        super().__init__(Combination(form, self._SOLVER, report.error_estimate))
+        errors = report.error_estimate, report.inherited_error
+        super().__init__(Combination(form, self._SOLVER, *errors))
         self._form, self.report = form, report
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -223,7 +234,7 @@ class CompressedMatrix(CompressedOperator):
         write_matrix(path, self._FILE, self._form, self.report)
 
     def __repr__(self) -> str:
-        share = self.nbytes / (self.shape[0] ** 2 * self.dtype.itemsize)
+        share = self.nbytes / (math.prod(self.shape) * self.dtype.itemsize)
         return (
             f"<{self.shape[0]}x{self.shape[1]} {'Hermitian ' * self.hermitian}"
             f"{type(self).__name__} of {self.dtype}: {self._structure()}, "

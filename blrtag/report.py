@@ -51,13 +51,14 @@ class Report:
         time_basis: All seconds of step I.
         time_operator: The seconds of all steps that were spent inside the operator.
         time_total: All seconds.
-        error_estimate: An estimate of ‖A − M‖₂ / ‖A‖₂, or None with `check=False`. If A is a sum,
-            multiple or product with a compressed matrix in it, that matrix's error is added.
+        error_estimate: An estimate of ‖A − M‖₂ / ‖A‖₂, or None with `check=False`.
         aspect_ratios: For each block, the largest weight that its tags give a far block over the
             smallest. None for a method without tags.
         initial_aspect_ratios: The same before the optimisation of §5.3, or None without one.
         advice: How the same compression could cost less, or that it took over N matvecs; or None.
         entries_read: How many of A's entries were read, repeats included.
+        inherited_error: If A is built from compressed matrices or their factors, a bound on what
+            their errors add to `error_estimate`; otherwise 0. It is far too high if they cancel.
 
     Example:
         >>> import blrtag, numpy as np
@@ -91,6 +92,8 @@ class Report:
             lines.append(f"{'entries read':<21}{self.entries_read:>20,}")
         if self.error_estimate is not None:
             lines.append(f"{'error estimate':<31}{self.error_estimate:>10.1e}")
+        if self.inherited_error:
+            lines.append(f"{'inherited error, at most':<31}{self.inherited_error:>10.1e}")
         if self.aspect_ratios is not None:
             lines.append(f"{'median aspect ratio':<31}{np.median(self.aspect_ratios):>10.1f}")
             lines.append(f"{'worst aspect ratio':<31}{self.aspect_ratios.max():>10.1f}")

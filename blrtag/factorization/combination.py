@@ -28,18 +28,16 @@ class Combination:
     form: Form
     solver: Solver
     error: float | None = None  # of the form against its operator, relative to the form's norm
+    inherited: float = 0.0  # a bound on that operator's own error, relative to the same norm
     scalar: complex = 1.0
     term: csr_array | None = None
     transposed: bool = False
     conjugated: bool = False
 
     @property
-    def size(self) -> int:
-        return self.form.size
-
-    @property
     def shape(self) -> tuple[int, int]:
-        return self.size, self.size
+        rows, columns = self.form.shape
+        return (columns, rows) if self.transposed else (rows, columns)
 
     @cached_property
     def dtype(self) -> np.dtype:
@@ -49,8 +47,9 @@ class Combination:
 
     @cached_property
     def hermitian(self) -> bool:
-        term_is = self.term is None or not (self.term != self.term.conj().T).nnz
-        return self.form.hermitian and not self.scalar.imag and term_is
+        if not self.form.hermitian or self.scalar.imag:
+            return False
+        return self.term is None or not (self.term != self.term.conj().T).nnz
 
     @property
     def nbytes(self) -> int:
@@ -76,14 +75,23 @@ class Combination:
         return replace(self, scalar=checked_scalar(factor * self.scalar), term=term)
 
     def plus(self, given: Any) -> Combination:
-        term = self.conjugate(self._checked(given))
+        term = self.conjugate(checked_term(given, self.shape, self.form.dtype))
         term = term.T if self.transposed else term
         total = self._checked(term if self.term is None else self.term + term)
-        return replace(self, term=nearest_symmetric(total))
+        return replace(self, term=nearest_symmetric(total) if self.form.on_one_set else total)
+
+    def require_one_set(self, method: str) -> None:
+        if not self.form.on_one_set:
+            raise ValueError(
+                f"{method}() needs a square matrix on one set of points, but this "
+                f"{self.shape[0]} × {self.shape[1]} matrix was compressed with columns=. To solve "
+                "with it in the least-squares sense, use scipy.sparse.linalg.lsqr. If its rows and "
+                "columns do have the same points, compress it without columns=."
+            )
 
     def system(self, scale: float, accuracy: float, advance: Callable[[float], object]) -> System:
         """What the form must factorize, for `scale` times the combination before its flips."""
-        term = csr_array((self.size,) * 2) if self.term is None else self.term
+        term = csr_array(self.form.shape) if self.term is None else self.term
         term = scale * term.astype(self.dtype)
         return System(scale * self.scalar, term, self.hermitian, accuracy, advance)
 
@@ -113,6 +121,7 @@ class Combination:
         return dense.T if self.transposed else dense
 
     def diagonal(self) -> Array:
+        self.require_one_set("diagonal")
         diagonal = self.scalar * self.form.diagonal()
         return self.conjugate(diagonal if self.term is None else diagonal + self.term.diagonal())
 
@@ -125,4 +134,4 @@ class Combination:
         return Y
 
     def _checked(self, term: Any) -> csr_array:
-        return checked_term(term, self.size, self.form.dtype)
+        return checked_term(term, self.form.shape, self.form.dtype)

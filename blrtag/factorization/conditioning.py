@@ -89,12 +89,20 @@ def check_conditioning(M: ScaledMatrix, factors: Factors, trial: Trial) -> None:
 
 def doubt_about(M: ScaledMatrix, condition: float) -> str | None:
     """The warning, if M's inverse may say little about that of the operator."""
-    if M.error is None or condition * M.error < 1:
+    if condition * M.whole_error < 1:
         return None
+    if condition * (M.error or 0) >= 1:
+        opening = f"M is within its compression error, {M.error:.1e},"
+        remedy = "Compress with a smaller tol, or use the factors only as a preconditioner."
+    else:
+        opening = f"M is within its compression error and the inherited one, {M.whole_error:.1e},"
+        remedy = (
+            "That is so unless the errors of the compressed matrices in A cancel. If they do not, "
+            "compress those with a smaller tol."
+        )
     return (
-        f"M is within its compression error, {M.error:.1e}, of a singular matrix: its condition "
-        f"number is about {condition:.1e}. Solutions and the determinant may be far from those of "
-        "A. Compress with a smaller tol, or use the factors only as a preconditioner."
+        f"{opening} of a singular matrix: its condition number is about {condition:.1e}. "
+        f"Solutions and the determinant may be far from those of A. {remedy}"
     )
 
 

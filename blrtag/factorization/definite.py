@@ -9,13 +9,14 @@ import numpy as np
 from scipy.sparse import eye_array
 
 from ..form import Root
-from ..numerics.arrays import Array, apply_in_type
+from ..numerics.arrays import Array, apply_in_type, frobenius
 from .combination import Combination
 from .progress import work_bar
-from .scaling import ScaledMatrix
+from .scaling import ScaledMatrix, probe
 
 # Rounding may move an eigenvalue by this many machine epsilons of the norm.
 ROUNDINGS = 100
+CONDITION_STEPS = 4
 
 
 class ShiftedRoot(NamedTuple):
@@ -34,6 +35,14 @@ class ShiftedRoot(NamedTuple):
     def solve_twice(self, B: Array, adjoint: bool = False) -> Array:
         """(W W*)⁻¹ B, which is its own adjoint."""
         return self.solve(self.solve(B, False), True)
+
+    def condition(self, M: ScaledMatrix) -> float:
+        """‖M‖ ‖(W W*)⁻¹‖, from below."""
+        x = probe(self.M)
+        for _ in range(CONDITION_STEPS):
+            x = self.solve_twice(x)
+            x /= (growth := frobenius(x))
+        return M.norm * growth
 
     def _through(self, product: Callable[[Array, bool], Array], X: Array, adjoint: bool) -> Array:
         """The transpose of a Hermitian matrix is its conjugate, and has the conjugate root."""
@@ -56,6 +65,7 @@ def shifted_root(
 
 
 def require_hermitian(M: Combination, method: str) -> None:
+    M.require_one_set(method)
     if not M.form.hermitian:
         cause = "M was not compressed as one. If A is Hermitian, compress it with hermitian=True"
     elif M.scalar.imag:

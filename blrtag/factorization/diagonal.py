@@ -8,10 +8,14 @@ from ..numerics.arrays import Array
 BATCH = 256
 
 
-def diagonal_by_solves(factors: Factors) -> Array:
-    diagonal = np.empty_like(factors.pivots)
-    size = len(diagonal)
-    for start in range(0, size, BATCH):
-        identity = np.eye(size, min(BATCH, size - start), -start, diagonal.dtype)
-        diagonal[start : start + BATCH] = factors.solve(identity, adjoint=False).diagonal(-start)
+def diagonal_by_solves(factors: Factors, rows: Array | None = None) -> Array:
+    """Its entries in these rows, or in all."""
+    pivots = factors.pivots
+    every_row = np.arange(len(pivots))
+    rows = every_row if rows is None else rows
+    diagonal = np.empty(len(rows), pivots.dtype)
+    for start in range(0, len(rows), BATCH):
+        batch = rows[start : start + BATCH]
+        units = (every_row[:, None] == batch).astype(pivots.dtype)
+        diagonal[start : start + BATCH] = factors.solve(units, adjoint=False)[batch].diagonal()
     return diagonal

@@ -1,12 +1,18 @@
 """The error that an operator has because it is built from compressed matrices.
 
-To compress such an operator is to compress twice, and the result must remember both errors.
+It is a bound: the errors of the parts may cancel, as those of M and of a compressed A − M do.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..numerics.scipy_algebra import kind_of, operands
-from .scaling import compressed_norm
+
+
+class Inheritance(NamedTuple):
+    """What `_inheritance()` of a compressed matrix, or of an operator made from one, returns."""
+
+    error: float  # relative to the norm
+    norm: float
 
 
 def inherited_error(A: Any, norm: float) -> float:
@@ -17,8 +23,9 @@ def inherited_error(A: Any, norm: float) -> float:
 
 def _errors(A: Any) -> tuple[float, float]:
     """The absolute error of sums and multiples, and the relative error of factors in products."""
-    if M := getattr(A, "_combination", None):
-        return (M.error * compressed_norm(M) if M.error else 0), 0
+    if hasattr(A, "_inheritance"):
+        error, norm = A._inheritance()
+        return error * norm, 0
     if kind_of(A) == "product":
         # The other factors' norms would cost products, so the relative error is taken to carry on.
         return 0, _largest_relative_error(A)
@@ -28,6 +35,6 @@ def _errors(A: Any) -> tuple[float, float]:
 
 
 def _largest_relative_error(A: Any) -> float:
-    if M := getattr(A, "_combination", None):
-        return M.error or 0
+    if hasattr(A, "_inheritance"):
+        return A._inheritance().error
     return max(map(_largest_relative_error, operands(A)), default=0)

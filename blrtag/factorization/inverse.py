@@ -17,6 +17,7 @@ from ..report import warn
 from .combination import Combination
 from .conditioning import check_conditioning, conclusive_trial
 from .flipped import FlippedFactors
+from .inherited import Inheritance
 from .progress import work_bar
 from .refinement import ACCEPTABLE, refined_solve
 from .right_hand_side import checked_right_hand_side
@@ -48,7 +49,8 @@ class Factorization(ColumnOperator):
     """
 
     def __init__(self, M: Combination, progress: bool = False) -> None:
-        super().__init__(M.dtype, (M.size, M.size))
+        M.require_one_set("factorize")
+        super().__init__(M.dtype, M.shape)
         self._matrix = matrix = ScaledMatrix(M)
         self._factors = _factors_of(matrix, matrix.accuracy, progress)
         while (trial := conclusive_trial(matrix, self._factors)) is None:
@@ -56,6 +58,7 @@ class Factorization(ColumnOperator):
             del self._factors  # The next ones may need the room.
             self._factors = _factors_of(matrix, accuracy, progress)
         check_conditioning(matrix, self._factors, trial)
+        self._condition = trial.condition
 
     @property
     def nbytes(self) -> int:
@@ -132,8 +135,8 @@ class Factorization(ColumnOperator):
         linear in N. In the flat format it costs N solves.
 
         Returns:
-            A new array of N numbers of M's type. Their error is at most about that which M's own
-            error causes.
+            A new array of N numbers of M's type. Each is accurate relative to itself, as far as
+            M's own error allows.
 
         Raises:
             MemoryError: If the work cannot fit.
@@ -147,6 +150,9 @@ class Factorization(ColumnOperator):
         diagonal = self._factors.diagonal()
         diagonal = diagonal.real.astype(self.dtype) if self._matrix.M.hermitian else diagonal
         return times_power_of_two(diagonal, np.array(self._matrix.exponent))
+
+    def _inheritance(self) -> Inheritance:
+        return self._matrix.inheritance_of_inverse(self._condition)
 
     def _solve(self, B: Array, adjoint: bool) -> tuple[Array, Array]:
         exponents = column_exponents(B)

@@ -14,6 +14,7 @@ from ..report import warn
 from .combination import Combination
 from .conditioning import doubt_about, inverse_iteration
 from .definite import ROUNDINGS, ShiftedRoot, require_hermitian, shifted_root
+from .inherited import Inheritance
 from .right_hand_side import checked_right_hand_side
 from .scaling import ScaledMatrix
 
@@ -82,6 +83,12 @@ class CholeskyFactor(ColumnOperator):
     def _times(self, X: Array, adjoint: bool) -> Array:
         return self._root.apply(X, adjoint) / self._scale
 
+    def _inheritance(self) -> Inheritance:
+        """Some root of A is this close: ‖√A − √M‖ ≤ min(√‖A − M‖, ‖A − M‖ / √λ_min(M))."""
+        M = self._matrix
+        error = min(M.whole_error**0.5, M.whole_error * self._root.condition(M) ** 0.5)
+        return Inheritance(error, M.norm**0.5 / self._scale)
+
     @cached_property
     def _doubt(self) -> str | None:
         """Products with W are as good as M, whatever its condition. Only solves are in doubt."""
@@ -94,31 +101,41 @@ def _root_of(M: ScaledMatrix, progress: bool) -> ShiftedRoot:
         return root
     # Only another factorization can tell how negative the lowest eigenvalue is.
     rounding = ROUNDINGS * M.rounding
-    shift = (ERROR_MARGIN * (M.error or 0) + rounding) * M.norm
-    if not (shifted := shifted_root(M, shift, M.accuracy, progress)):
+    # The measured error comes first, since the inherited one may be far too high.
+    for error in sorted({M.error or 0, M.whole_error}):
+        shift = (ERROR_MARGIN * error + rounding) * M.norm
+        if shifted := shifted_root(M, shift, M.accuracy, progress):
+            break
+    else:
         raise np.linalg.LinAlgError(_indefinite(M))
     dropped = shifted.root.accuracy > M.rounding
     del shifted
     if dropped and (root := shifted_root(M, 0, M.rounding, progress)):
         return root
-    raise np.linalg.LinAlgError(_nearly_definite(M, shift, (M.error or 0) < rounding))
+    raise np.linalg.LinAlgError(_nearly_definite(M, shift, error))
 
 
 def _indefinite(M: ScaledMatrix) -> str:
     cause = (
         "It was compressed with check=False, so its error is unknown and may be the cause"
         if M.error is None
-        else f"It has a negative eigenvalue that its relative error, {M.error:.1e}, cannot explain"
+        else f"It has a negative eigenvalue that its relative error, {M.whole_error:.1e}, "
+        "cannot explain"
     )
     return f"M is not positive definite. {cause}. To solve with it, use factorize()."
 
 
-def _nearly_definite(M: ScaledMatrix, shift: float, is_rounding: bool) -> str:
-    cause = f"Rounding in {M.M.dtype}" if is_rounding else f"Its compression error, {M.error:.1e},"
+def _nearly_definite(M: ScaledMatrix, shift: float, error: float) -> str:
+    if error < ROUNDINGS * M.rounding:
+        cause, remedy = f"Rounding in {M.M.dtype}", ""
+    elif error == M.error:
+        cause, remedy = f"Its compression error, {error:.1e},", ", or compress with a smaller tol"
+    else:
+        cause = f"The error that it inherits from compressed matrices, up to {error:.1e},"
+        remedy = ", or compress those with a smaller tol"
     enough = 1.05 * shift / 2.0**M.exponent  # Two digits of it must not fall short.
     return (
         f"M is not positive definite. {cause} is the likely cause, since M + {enough:.1e} * "
-        "scipy.sparse.eye_array(N) is positive definite. Use that sum"
-        + ("." if is_rounding else ", or compress with a smaller tol.")
-        + " To precondition cg, use preconditioner(), which chooses the shift itself."
+        f"scipy.sparse.eye_array(N) is positive definite. Use that sum{remedy}. To precondition "
+        "cg, use preconditioner(), which chooses the shift itself."
     )

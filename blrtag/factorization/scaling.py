@@ -10,6 +10,7 @@ import numpy as np
 from ..form import Form
 from ..numerics.arrays import Array, frobenius, gaussian
 from .combination import Combination
+from .inherited import Inheritance
 
 
 class ScaledMatrix:
@@ -26,6 +27,8 @@ class ScaledMatrix:
             norm = max(norm, inexact)
         # The compression's error, relative to `norm`.
         self.error = None if M.error is None else M.error * inexact / norm
+        # A bound that may be far too high. It can raise a doubt, but never loosens a factor.
+        self.inherited = M.inherited * inexact / norm
         self.exponent = -2 * (math.frexp(norm)[1] // 2)
         self.norm = math.ldexp(norm, self.exponent)
 
@@ -34,14 +37,29 @@ class ScaledMatrix:
         return float(np.finfo(self.M.dtype).eps)
 
     @property
+    def whole_error(self) -> float:
+        """How far M may be from the operator that the user has in mind, relative to `norm`."""
+        return (self.error or 0) + self.inherited
+
+    @property
     def accuracy(self) -> float:
         """How much the factors may drop: what M lacks anyway."""
         return max(self.norm * (self.error or 0), self.rounding)
+
+    def inheritance_of_inverse(self, condition: float, shift: float = 0) -> Inheritance:
+        """To first order, for the inverse of this matrix plus shift · I."""
+        error = condition * (self.whole_error + shift / self.norm)
+        return Inheritance(error, condition / self.norm * 2.0**self.exponent)
 
     def apply(self, X: Array, adjoint: bool) -> Array:
         # Half of the scale on each side keeps the product clear of overflow and of underflow.
         half = 2.0 ** (self.exponent // 2)
         return half * self.M.apply(half * X, adjoint)
+
+
+def inheritance_of(M: Combination) -> Inheritance:
+    error = (M.error or 0) + M.inherited
+    return Inheritance(error, compressed_norm(M) if error else 0)
 
 
 def compressed_norm(M: Combination) -> float:
@@ -51,7 +69,7 @@ def compressed_norm(M: Combination) -> float:
 
 def probe(M: Form | Combination) -> Array:
     """A random unit vector. Its seed is fixed, so that one M always gives one outcome."""
-    x = gaussian(np.random.default_rng(2501), (M.size, 1), M.dtype)
+    x = gaussian(np.random.default_rng(2501), (M.shape[1], 1), M.dtype)
     return x / frobenius(x)
 
 

@@ -17,12 +17,12 @@ def is_scalar(given: Any) -> bool:
     return isinstance(given, Number)
 
 
-def refuse_one_entry(given: Any, size: int) -> None:
+def refuse_one_entry(given: Any, shape: tuple[int, int]) -> None:
     """SciPy's optimizers hand over a number as an array, which `*` would take for a vector."""
-    if isinstance(given, np.ndarray) and given.shape == (1,) and size != 1:
+    if isinstance(given, np.ndarray) and given.shape == (1,) and 1 not in shape:
         raise ValueError(
-            f"Dimension mismatch: M is {size} × {size}, and the array has one entry. For a "
-            "multiple of M, write a[0] * M."
+            f"Dimension mismatch: M is {shape[0]} × {shape[1]}, and the array has one entry. "
+            "For a multiple of M, write a[0] * M."
         )
 
 
@@ -45,17 +45,20 @@ def checked_scalar(given: Any) -> complex:
     return scalar
 
 
-def checked_term(given: Any, size: int, precision: np.dtype) -> csr_array:
+def checked_term(given: Any, shape: tuple[int, int], precision: np.dtype) -> csr_array:
     """A copy in this precision, with each entry stored once."""
+    rows, columns = shape
     if not issparse(given):
         raise TypeError(
             f"A term that is added to M must be a SciPy sparse matrix, not {type(given).__name__}. "
-            f"To add a to the diagonal, write M + a * scipy.sparse.eye_array({size})."
+            f"To add a to the diagonal, write M + a * scipy.sparse.eye_array"
+            f"{shape if rows != columns else f'({rows})'}."
         )
-    if given.shape != (size, size):
+    if given.shape != shape:
+        remedy = f" For a diagonal term, pass its {rows} entries to scipy.sparse.diags_array."
         raise ValueError(
-            f"The sparse term S has shape {given.shape}, but M is {size} × {size}. For a diagonal "
-            f"term, pass its {size} entries to scipy.sparse.diags_array."
+            f"The sparse term S has shape {given.shape}, but M is {rows} × {columns}."
+            + remedy * (rows == columns)
         )
     real = np.finfo(precision).dtype
     dtype = np.promote_types(real, np.complex64) if given.dtype.kind == "c" else real

@@ -12,14 +12,14 @@ _KEPT_AS = {
     name: key for name in _MARKS for key, held in vars(_WRAPPED).items() if held is _MARKS[name]
 }
 _A = ColumnOperator(float, (1, 1))
-_KINDS = {type(_A + _A): "sum", type(2 * _A): "multiple"}
-_KINDS |= dict.fromkeys([type(_A @ _A), type(_A**2)], "product")
-_KINDS |= dict.fromkeys([type(_A.H), type(_A.T)], "flip")
+KINDS = {type(_A + _A): "sum", type(2 * _A): "multiple"}
+KINDS |= dict.fromkeys([type(_A @ _A), type(_A**2)], "product")
+KINDS |= dict.fromkeys([type(_A.H), type(_A.T)], "flip")
 
 
 def kind_of(A: Any) -> str | None:
     """One of "sum", "multiple", "product" and "flip", if A was made of other operators."""
-    return _KINDS.get(type(A))
+    return next((kind for cls, kind in KINDS.items() if isinstance(A, cls)), None)
 
 
 def operands(A: Any) -> list[LinearOperator]:

@@ -11,7 +11,7 @@ import numpy as np
 from ...geometry.levels import Partition
 from ...numerics.arrays import Array, boundaries, star
 from ...numerics.threads import for_each
-from ..form import Level
+from ..level import Level
 from .box_matrix import BoxMatrix
 
 

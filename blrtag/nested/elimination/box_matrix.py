@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from ...numerics.arrays import Array
-from ..form import Symmetry, side_count
+from ..symmetry import Symmetry, side_count
 
 
 class BoxMatrix:

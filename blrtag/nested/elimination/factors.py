@@ -10,7 +10,8 @@ from scipy.linalg import cholesky, get_lapack_funcs, lu_solve, solve_triangular
 
 from ...form import System
 from ...numerics.arrays import Array, star
-from ..form import NestedForm, by_strips
+from ...numerics.strips import by_strips
+from ..form import NestedForm
 from .diagonal import inverse_diagonal
 from .sweep import Sweep
 

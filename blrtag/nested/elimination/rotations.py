@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...numerics.arrays import Array
-from ..form import Symmetry
+from ..symmetry import Symmetry
 
 # A Gram matrix is much quicker than an SVD, but resolves only half the digits. It is used where the
 # threshold stands this far above that limit.

@@ -12,7 +12,8 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ..blocks import Blocks
-from ..form import Level, Side, Symmetry, TwoSided
+from ..level import Level, Side, TwoSided
+from ..symmetry import Symmetry
 from .step import Step
 
 

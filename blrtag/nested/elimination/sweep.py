@@ -16,7 +16,9 @@ from ...geometry.levels import Partition
 from ...numerics.arrays import Array
 from ...numerics.memory import require_memory
 from ...numerics.threads import for_each, serial_blas
-from ..form import Level, NestedForm, Symmetry
+from ..form import NestedForm
+from ..level import Level
+from ..symmetry import Symmetry
 from .assembly import Assembly, Entries
 from .box_matrix import BoxMatrix
 from .stage import Stage
@@ -115,7 +117,7 @@ class Sweep:
         """The factors are about as large as M, and F is a few times its largest level."""
         sizes = [sum(part.nbytes for part in level.left) for level in self.M.levels]
         nbytes = self._F.sides * (1.5 * sum(sizes) + 4 * max(sizes, default=0))
-        return (nbytes + 2 * self.M.top.nbytes) / self.M.dtype.itemsize
+        return nbytes / self.M.dtype.itemsize + 2 * len(self.M.top_rows) ** 2
 
     def _advice(self) -> str:
         far = "A sparse term that couples distant points causes much fill: leave those entries out"

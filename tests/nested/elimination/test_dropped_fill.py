@@ -34,8 +34,7 @@ def compressed(symmetry, dtype=np.complex128):
 
 @pytest.mark.parametrize("symmetry", ["general", "hermitian", "symmetric"])
 def test_solves_are_refined_and_the_rest_is_as_accurate_as_m(symmetry, monkeypatch):
-    monkeypatch.setattr(diagonal, "FEW_ROWS", 0)
-    monkeypatch.delattr(diagonal, "diagonal_by_solves")
+    monkeypatch.setattr(diagonal, "FEW_ROWS", 40)
     M, dense = compressed(symmetry)
     F, b = M.factorize(), normal(np.random.default_rng(0), (SIZE, 2), complex)
     assert F.nbytes < 1.5 * M.nbytes
