@@ -133,7 +133,7 @@ def _print_verdicts(contents: Contents) -> list[str]:
 
     verdicts = claims.judge(contents.runs, contents.aspect_ratios)
     for verdict in verdicts:
-        print(f"{verdict.number}. {verdict.title}: {verdict.outcome}")
+        print(f"{verdict.number}. {verdict.title}: {verdict.outcome}. {verdict.caveat}".rstrip())
     return [
         str(v.number) for v in verdicts if v.outcome == claims.DOES_NOT_HOLD and not v.uses_clock
     ]

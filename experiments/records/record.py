@@ -71,10 +71,10 @@ def make_record(config: dict[str, Any], experiment: str | None, outcome: dict[st
 
 
 def was_formed(results: dict[str, Any]) -> bool:
-    """Whether M is A itself: no basis, and at least a triangle stored, all of it asked for."""
+    """Whether M is A itself. An older record shows it: no basis, and a triangle from N products."""
     n = results["n"]
-    all_asked = results["matvecs_total"] >= n or results.get("entries_read", 0) >= n**2 / 2
-    return results["max_rank"] == 0 and all_asked and results["matvec_floor"] >= n / 2
+    is_dense = results["matvecs_total"] >= n and results["matvec_floor"] >= n / 2
+    return bool(results.get("formed", results["max_rank"] == 0 and is_dense))
 
 
 def rounding_of(results: dict[str, Any]) -> float:

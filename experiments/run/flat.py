@@ -28,5 +28,6 @@ def compress(
     )
     blocks = M.tessellation
     results = {"blocks": len(blocks), "max_block": int(blocks.sizes.max()), **reported(M)}
+    results["formed"] = not blocks.far.any()
     formula = matvecs_by_formula(config, blocks)
     return M, results if formula is None else results | {"matvecs_formula": formula}

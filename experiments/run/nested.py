@@ -18,5 +18,6 @@ def compress(
     M = blrtag.compress_nested(
         problem.operator, problem.points, rng=rng, progress=progress, **settings
     )
+    results = {"levels": M.levels, "formed": M.levels == 0, **reported(M)}
     # A record must have a number of blocks, and this format has none.
-    return M, {"blocks": 0, "max_block": 0, "levels": M.levels, **reported(M)}
+    return M, {"blocks": 0, "max_block": 0, **results}

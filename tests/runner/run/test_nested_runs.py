@@ -71,6 +71,7 @@ def test_the_results_are_those_of_the_dense_matrices_and_hermitian_halves_them(m
         ("method=fused tol=1e-10 n=400", True),
         ("method=bn boxes_per_side=2 n=100", True),
         ("method=bn boxes_per_side=4 rank=2 n=100", False),
+        ("method=pooled tol=0.3 n=256", False),
         ("method=basic boxes_per_side=5 tol=0.9 n=400", False),
     ],
 )
