@@ -2,14 +2,21 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from .check.judge import check_runs
 from .check.smoke import extra_runs
 from .errors import exit_with
+from .plan.choosing import Choice
 from .plan.compose import Composer
-from .plan.runs import Plan, find_modules_in, make_plan, output_folder
+from .plan.functions import find_modules_in
+from .plan.runs import Plan, make_plan, output_folder
+from .records.folder import Folder
+from .records.record import Record
+from .records.tables import aspect_ratios_table, runs_table
 from .run.methods import FLAT_KEYS
 from .sweep.outputs import Contents, draw_paper, publish
 from .sweep.resume import complete
@@ -60,23 +67,48 @@ def _command() -> int:
     args = _parser().parse_intermixed_args()
     find_modules_in(Path.cwd())
     composer = Composer()
-    master = composer.master(_overrides(args))
-    folder = output_folder(master, args.scale)
-    if not args.plot_only:
-        scale = SCALES[args.scale]
-        scale = replace(scale, laplace_backend=args.laplace_backend or scale.laplace_backend)
-        plan = make_plan(composer, master, folder, lambda run: _at(scale, run))
-        records = complete(_with_extra_runs(plan, composer, args))
+    args.overrides += [] if args.out is None else [f"out={args.out}"]
+    if args.plot_only:
+        choice = Choice(composer, args.overrides)
+        folder = output_folder(choice.master, args.scale)
+        contents = _publish(folder, choice.of)
+        records = contents.records
+    else:
+        plan = _plan(composer, args)
+        folder, records = plan.folder, complete(plan)
         print_results(records)
-    contents = publish(folder, lambda found: draw_paper(found, folder.path), with_report=True)
+        contents = _publish(folder, list)
     refuted = _print_verdicts(contents)
-    records = contents.records if args.plot_only else records
     failures = print_failures(records, folder)
     broken = args.check and not check_runs(records)
     damaged = args.plot_only and contents.damaged
     if args.check and refuted:
         print(f"--check: these claims do not hold: {', '.join(refuted)}.", file=sys.stderr)
     return 1 if failures or damaged or broken or (args.check and refuted) else 0
+
+
+def _plan(composer: Composer, args: argparse.Namespace) -> Plan:
+    scale = SCALES[args.scale]
+    scale = replace(scale, laplace_backend=args.laplace_backend or scale.laplace_backend)
+    master = composer.master(_overrides(args))
+    plan = make_plan(composer, master, output_folder(master, args.scale), partial(_at, scale))
+    return _with_extra_runs(plan, composer, args)
+
+
+def _publish(folder: Folder, choose: Callable[[list[Record]], list[Record]]) -> Contents:
+    """Draw the chosen records, and return them. The tables and the report are of all records."""
+
+    records: list[Record] = []
+
+    def chosen(found: Contents) -> Contents:
+        records[:] = records or choose(found.records)  # only once, since it may print warnings
+        return Contents(records, found.damaged, runs_table(records), aspect_ratios_table(records))
+
+    def draw(found: Contents) -> list[Path]:
+        contents = chosen(found)
+        return draw_paper(contents, folder.path) if contents.any_finished else []
+
+    return chosen(publish(folder, draw, with_report=True))
 
 
 def _overrides(args: argparse.Namespace) -> list[str]:
@@ -88,7 +120,7 @@ def _overrides(args: argparse.Namespace) -> list[str]:
         "method": "tag,bn,basic,fused" + ("" if given.intersection(FLAT_KEYS) else ",nested"),
     }
     own = [f"{key}={values}" for key, values in sweep.items() if key not in given]
-    return [*own, *args.overrides, *([] if args.out is None else [f"out={args.out}"])]
+    return [*own, *args.overrides]
 
 
 def _with_extra_runs(plan: Plan, composer: Composer, args: argparse.Namespace) -> Plan:
@@ -103,11 +135,13 @@ def _with_extra_runs(plan: Plan, composer: Composer, args: argparse.Namespace) -
         {run.config[key]["name"] for run in plan.runs} if key in given else None
         for key in ("problem", "method")
     )
-    shared = [o for o in _overrides(args) if _key(o) in ("seed", "out", "reuse")]
+    # A back end belongs to one problem, so it is passed on only if the problem was chosen too.
+    kept = ("seed", "out", "reuse", *(["problem.backend"] if problems else []))
+    shared = [override for override in args.overrides if _key(override) in kept]
     scale = replace(SCALES["smoke"], laplace_backend=args.laplace_backend or "dense")
     runs = {run.id: run for run in plan.runs}
     for own in extra_runs(problems, methods):
-        master = composer.master([*_at(scale, own), *shared])
+        master = composer.master(_at(scale, [*own, *shared]))
         runs |= {run.id: run for run in make_plan(composer, master, plan.folder).runs}
     return replace(plan, runs=list(runs.values()))
 

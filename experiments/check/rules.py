@@ -130,8 +130,8 @@ def _near_best(run: Run) -> Bound | None:
 
 
 def _of_rank(run: Run) -> Bound | None:
-    """A coarse bound that needs no dense matrix."""
-    if run.method is None or not run.rank or run.formed:
+    """A coarse bound that needs no dense matrix. At a very low rank any error may be right."""
+    if run.method is None or (run.rank or 0) < 5 or run.formed:
         return None
     most = max(10 ** (-run.rank / 6), 100 * run.rounding) if run.is_usual else 0.5
     return Bound(run.error, most=max(most, run.tol or 0))

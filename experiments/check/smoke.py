@@ -24,7 +24,18 @@ _EXTRA_RUNS = (
 
 # By problem, method, n, tol and hermitian: 1.2 times the most that seeds 0 to 19 took, rounded up.
 # Each is below N, so a run that forms the matrix breaks it.
-_CEILINGS: dict[tuple[Any, ...], int] = {}
+_CEILINGS: dict[tuple[Any, ...], int] = {
+    (LAPLACE, "fused", 1369, 1e-4, False): 1030,
+    (LAPLACE, "nested", 529, 1e-3, False): 370,
+    (LAPLACE, "nested", 1369, 1e-3, False): 410,
+    (LAPLACE, "nested", 1369, 1e-7, False): 970,
+    (SLAB, "fused", 1369, 1e-6, True): 900,
+    (SLAB, "nested", 529, 1e-3, False): 350,
+    (SLAB, "nested", 1369, 1e-3, False): 410,
+    (SLAB, "nested", 1369, 1e-6, True): 630,
+    (CAUCHY, "fused", 500, 1e-8, False): 400,
+    (CAUCHY, "nested", 500, 1e-8, False): 220,
+}
 
 
 def extra_runs(problems: set[str] | None, methods: set[str] | None) -> Iterator[list[str]]:

@@ -2,15 +2,19 @@ import json
 
 import pytest
 from blrtag_experiments import paper
+from blrtag_experiments.check.smoke import ceiling_of
 from blrtag_experiments.errors import InputError
 from blrtag_experiments.presentation import figures
+from blrtag_experiments.run.methods import FORMAT_OF
+
+import blrtag
 
 
 @pytest.fixture
 def planned(here, monkeypatch):
     """The configs that a command line would run."""
 
-    def configs(*args):
+    def configs(*args, whole=False):
         found = []
 
         def stop(plan):
@@ -19,6 +23,8 @@ def planned(here, monkeypatch):
 
         monkeypatch.setattr(paper, "complete", stop)
         assert "planned" in here.figures(*args).err
+        if whole:
+            return found
         return [(c["problem"]["backend"], c["method"]["name"], c["n"]) for c in found]
 
     return configs
@@ -55,24 +61,63 @@ def test_the_laplace_back_end_leaves_the_slab_alone(planned):
     assert runs == [("dense", "bn", 100), ("spectral", "bn", 100)]
 
 
-def test_check_fails_on_doctored_records_and_only_when_asked(here, monkeypatch):
+@pytest.fixture
+def smoke(here, monkeypatch):
     monkeypatch.setattr(figures, "draw_paper_figures", lambda runs, ratios, out: [])
-    subset = ("--scale", "smoke", "problem=helmholtz_slab", "method=tag,bn,basic")
-    assert here.figures(*subset, "--check").status == 0
-    assert (here.path / "results/smoke/REPORT.md").exists()
+    return lambda *args: here.figures("--scale", "smoke", *args)
 
-    def doctor(pattern, result):
-        (path,) = here.path.glob(f"results/smoke/runs/{pattern}")
+
+def test_check_fails_on_doctored_records_and_only_when_asked(smoke, here):
+    subset = ("problem=helmholtz_slab", "method=tag,bn")
+    assert smoke(*subset, "--check").status == 0
+    assert (here.path / "results/smoke/REPORT.md").exists()
+    (path,) = here.path.glob("results/smoke/runs/*-tag-n1369-*")
+
+    def doctor(result):
         record = json.loads(path.read_text())
         record["results"][result] *= 1000
         path.write_text(json.dumps(record))
 
-    doctor("*-tag-n1369-*", "time_sketch")
-    assert here.figures(*subset, "--check", "--plot-only").status == 0
-    doctor("*-tag-n1369-*", "matvecs_basis")
-    assert here.figures(*subset, "--plot-only").status == 0
-    ending = here.figures(*subset, "--check", "--plot-only")
+    doctor("time_sketch")
+    assert smoke("--check", "--plot-only").status == 0
+    doctor("matvecs_basis")
+    assert smoke("--plot-only").status == smoke("--plot-only", "--check", "method=bn").status == 0
+    ending = smoke(*subset, "--check", "--plot-only")
     assert ending.status == 1 and "do not hold: 1" in ending.err
+    assert all(text in ending.err for text in (path.stem, "1,040,000", "exactly 1,040"))
+
+
+def test_check_fails_if_the_library_raises_or_is_wrong_for_every_method_alike(smoke, monkeypatch):
+    subset = ("--check", "problem=helmholtz_slab", "n=529", "method=tag,bn,basic", "reuse=never")
+    compress = blrtag.compress
+    monkeypatch.setattr(blrtag, "compress", lambda A, *args, **kw: compress(1.01 * A, *args, **kw))
+    ending = smoke(*subset)
+    assert ending.status == 1 and ending.err.count("error near the best") == 3
+    monkeypatch.setattr(blrtag, "compress", lambda *args, **kw: 1 / 0)
+    ending = smoke(*subset)
+    assert ending.status == 1 and "ZeroDivisionError" in ending.err
+
+
+def test_check_fails_if_every_run_only_formed_the_matrix(smoke):
+    ending = smoke("--check", "problem=helmholtz_slab", "method=fused", "n=100")
+    assert ending.status == 1 and "nothing was tested" in ending.err
+
+
+def test_the_smoke_experiment_has_every_method_and_solves_with_both_formats(planned):
+    configs = planned("--scale", "smoke", "seed=3", whole=True)
+    assert {config["method"]["name"] for config in configs} == set(FORMAT_OF)
+    assert {config["seed"] for config in configs} == {3}
+    solved = {(c["problem"]["name"], FORMAT_OF[c["method"]["name"]]) for c in configs if c["solve"]}
+    assert solved == {(c["problem"]["name"], kind) for c in configs for kind in ("flat", "nested")}
+    to_tolerance = [c for c in configs if c["tol"] and c["method"]["name"] != "entries"]
+    assert all(ceiling_of(config) < config["n"] for config in to_tolerance)
+
+
+def test_a_subset_of_the_smoke_experiment_has_only_its_own_extra_runs(planned):
+    subset = ("--scale", "smoke", "problem=helmholtz_slab", "method=fused")
+    runs = planned(*subset, "problem.backend=sparse")
+    assert len(runs) > 2 and {run[:2] for run in runs} == {("sparse", "fused")}
+    assert planned(*subset, "n=100") == [("spectral", "fused", 100)]
 
 
 def test_the_report_and_figures_follow_the_records_whichever_command_changes_them(
