@@ -112,8 +112,9 @@ class Compression:
         if not self._seeds_repeat:
             return stored.most_common(1)[0][0]
         warn(
-            f"The {stored.total()} products in the checkpoint were drawn with another rng, so this "
-            "call cannot use them. To go on from them, leave rng out.",
+            f"The {stored.total()} products in the checkpoint were drawn with another rng, or by "
+            "a NumPy with other random numbers, so this call cannot use them. To go on from them, "
+            "leave rng out.",
             RuntimeWarning,
         )
         return self._seeds

@@ -20,6 +20,8 @@ from .folder import DamagedFileError, Folder
 from .repetition import unexplained_difference
 
 SIDES = "forward", "adjoint"
+# So many products may be new before any is found: the tests of A, which a call can go without.
+PATIENCE = 16
 _BATCH = "seeds", "fingerprints", "products", "test_probe", "test_product"
 
 
@@ -62,6 +64,7 @@ class Checkpoint:
             for side in self._sides
         ]
         self._digests = [batch.digest for side in self._sides for batch in side.batches]
+        self._missed = 0
         self.seeds: tuple[int, ...] = ()  # stored with each new batch
 
     def stored_by_seeds(self) -> Counter[tuple[int, ...]]:
@@ -100,6 +103,7 @@ class Checkpoint:
     def send(self, X: Array, adjoint: bool) -> Array:
         """Call the operator, and store its products."""
         count, rows = X.shape[1], self._sides[adjoint].shape[0]
+        self._count_miss(count)
         self._folder.require_room(((count + 1) * rows + len(X)) * X.itemsize)
         mix = gaussian(np.random.default_rng(count), (count, 1), X.dtype)[:, 0] / count**0.5
         arrays = {"seeds": self.seeds, "fingerprints": fingerprints(X), "test_probe": X @ mix}
@@ -130,6 +134,20 @@ class Checkpoint:
             name, {"batch": self._digests[-1], **dict(zip(members, arrays, strict=True))}
         )
         return arrays
+
+    def _count_miss(self, count: int) -> None:
+        """Warn before much is spent, if the same seeds no longer give the stored probes."""
+        before, self._missed = self._missed, self._missed + count
+        if self._call.meter.recalled or not before <= PATIENCE < self._missed:
+            return
+        if stored := self.stored_by_seeds()[self.seeds]:
+            warn(
+                f"None of the {stored} products in the checkpoint is one that this call needs, "
+                "though the seed is the same, so all will be paid for. Either the arguments "
+                "differ, or this version of NumPy or blrtag draws other random numbers. To use "
+                "the products, go back to the arguments and versions that stored them.",
+                RuntimeWarning,
+            )
 
     def _store(self, arrays: dict[str, Any], adjoint: bool) -> None:
         side, first = self._sides[adjoint], f"{SIDES[adjoint]}-first.npz"

@@ -3,12 +3,14 @@
 import errno
 import os
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from matrices import Counted, line_problem, spectral_error
+from scipy.sparse.linalg import LinearOperator, cg
 
 import blrtag
 
@@ -196,3 +198,34 @@ def test_of_two_jobs_with_different_operators_the_second_is_refused(compress):
     winner = errors.index(None)
     assert "another operator" in str(errors[1 - winner])
     assert compress(matrices[winner]).report.matvecs_total <= RESUMING
+
+
+@both_formats
+@pytest.mark.parametrize(
+    ("size", "stop"), [(200, {"rtol": 1e-6}), (100, {"rtol": 0, "atol": 1e-5})]
+)
+def test_an_iterative_solve_is_not_taken_for_another_operator(compress, size, stop):
+    """CG is exact on a Gaussian probe here, after N steps, but stops early on a smooth one."""
+    K = 2.0001 * np.eye(size) - np.eye(size, k=1) - np.eye(size, k=-1)
+    A = LinearOperator(K.shape, lambda b: cg(K, b, **stop)[0], dtype=float)
+    first, again = (compress(A, np.arange(size), tol=1e-4, hermitian=True) for _ in range(2))
+    assert again.report.matvecs_total < first.report.matvecs_total / 2
+    assert spectral_error(np.linalg.inv(K), again) < 1e-4
+
+
+@both_formats
+def test_another_random_stream_is_named_before_the_products_are_paid_again(compress, monkeypatch):
+    compress(DENSE)
+    monkeypatch.setattr(
+        np.random, "default_rng", lambda seed=None: np.random.Generator(np.random.SFC64(seed))
+    )
+    for rng in 0, None:
+        A = Counted(DENSE)
+        with warnings.catch_warnings(action="error"), pytest.raises(RuntimeWarning, match="NumPy"):
+            compress(A, rng=rng)
+        assert A.count <= 6 + 16
+
+
+def test_products_that_are_found_only_after_the_tests_of_a_give_no_warning(compress):
+    first, checked = (compress(DENSE, tol=None, rank=8, check=check) for check in (False, True))
+    assert checked.report.matvecs_total < 30 < first.report.matvecs_total
