@@ -1,4 +1,4 @@
-"""Compress, store and solve with a matrix that you can only multiply by.
+"""Compress, store and solve with a matrix that you know by its products or its entries.
 
     >>> import blrtag, numpy as np
     >>> points = np.arange(500.0)
@@ -8,8 +8,9 @@
     >>> np.allclose(A @ x, 1)
     True
 
-`compress_nested` takes the fewest products. `compress` builds the flat format of Pearce, Yesypenko,
-Levitt and Martinsson, arXiv:2501.05528, and has their method of tagging.
+`compress_nested` takes the fewest products, and `compress_entries` works from a formula for the
+entries. `compress` builds the flat format of Pearce, Yesypenko, Levitt and Martinsson,
+arXiv:2501.05528, and has their method of tagging.
 The names in `__all__`, here and in `blrtag.tags`, are the public interface.
 """
 
@@ -22,6 +23,7 @@ from .flat.matrix import UniformBLR
 from .formats import load
 from .geometry import Tessellation
 from .nested.compress import compress_nested
+from .nested.compress_entries import compress_entries
 from .nested.matrix import NestedBLR
 from .operators.parallel import ParallelOperator
 from .report import AccuracyWarning, Report
@@ -39,6 +41,7 @@ __all__ = [
     "Tessellation",
     "UniformBLR",
     "compress",
+    "compress_entries",
     "compress_nested",
     "load",
     "relative_error",

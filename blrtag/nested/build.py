@@ -20,6 +20,7 @@ from .symmetry import Symmetry, symmetrised
 # From level to level the error grows a little faster than 1 / √boxes. So a level of many boxes,
 # with many levels still to come, gets a lower threshold.
 MANY_BOXES, HEADROOM_EXPONENT = 512, 0.25
+TRIAL_BOXES = 4
 
 
 class Source(Protocol):
@@ -52,3 +53,8 @@ def build(tree: BoxTree, symmetry: Symmetry, source: Source) -> NestedForm:
 def box_threshold(threshold: float, boxes: int) -> float:
     """What each box of a level may drop, if a level of one box may drop `threshold`."""
     return threshold / (math.sqrt(boxes) * max(1, boxes / MANY_BOXES) ** HEADROOM_EXPONENT)
+
+
+def trial_boxes(boxes: Partition) -> Array:
+    """The largest boxes of a level, whose ranks show which of the others are worth compressing."""
+    return np.sort(np.argsort(-boxes.sizes, kind="stable")[:TRIAL_BOXES])

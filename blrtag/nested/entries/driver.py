@@ -1,0 +1,60 @@
+"""One compression from entries: survey A, build, check, and on a miss build again with more."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...factorization.progress import work_bar
+from ...geometry.two_sets import parted
+from ...numerics.arrays import Array
+from ..build import build
+from ..form import NestedForm
+from .far_field import Space
+from .matrix import EntryMatrix
+from .source import EntrySource, Sampling
+from .whole_rows import SUSPECTS, check, survey
+
+# The first threshold, as a share of the tolerance.
+AIM = 0.4
+# After a miss the samples grow by this factor, and the threshold falls by at most the next.
+MORE_SAMPLES, MOST_LOWERING, MOST_BUILDS = 3, 4, 4
+# No threshold takes the error below this many roundings.
+ROUNDINGS = 30
+
+
+class Outcome(NamedTuple):
+    form: NestedForm
+    error: float
+    floor: float  # the far field's level over ‖A‖, if it had nearly full rank
+
+
+def carry_out(A: EntryMatrix, tol: float, rng: np.random.Generator, progress: bool) -> Outcome:
+    norm, heavy = survey(A, tol, rng)
+    space, threshold, builds = Space(A.tree), AIM * tol, 0
+    attainable = max(tol, ROUNDINGS * float(np.finfo(A.read.dtype).eps))
+    while True:
+        sampling = Sampling(threshold, norm or 1.0, MORE_SAMPLES**builds, _by_side(A, heavy))
+        with work_bar(progress, "compress again" if builds else "compress") as advance:
+            source = EntrySource(A, space, sampling, int(rng.integers(2**63)), advance)
+            form, floor, doubtful = build(A.tree, A.symmetry, source), source.floor, source.doubtful
+            del source
+            suspects = [
+                np.append(heavy[side][:SUSPECTS], parted(A.tree, doubtful[-side])[side])
+                for side in (0, 1)
+            ]
+            error, norm, faulty = check(A, form, suspects, rng)
+        builds += 1
+        if error <= attainable or not form.levels or builds == MOST_BUILDS:
+            return Outcome(form, error, floor)
+        del form  # Two matrices may not fit.
+        heavy = [np.append(*pair) for pair in zip(heavy, faulty, strict=True)]
+        threshold *= max(AIM * tol / error, 1 / MOST_LOWERING)
+
+
+def _by_side(A: EntryMatrix, rows: list[Array]) -> list[Array]:
+    """From rows of A and of A*."""
+    numbered = [A.numbered(adjoint, rows[adjoint]) for adjoint in (False, True)]
+    return [
+        np.unique(np.concatenate([points for own, points in numbered if own == side]))
+        for side in range(A.sides)
+    ]

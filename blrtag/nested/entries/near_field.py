@@ -1,0 +1,103 @@
+"""The blocks between neighbours on one level: the retiring rows' part, and what is carried on."""
+
+import numpy as np
+
+from ...geometry.levels import Partition
+from ...numerics.arrays import Array, spans, star
+from ...numerics.threads import for_each
+from ..panels import BoxFit
+from ..symmetry import mirrored
+from .matrix import EntryMatrix
+from .remainder import Piece, Remainder
+
+
+class NearField:
+    """Of the boxes that rotate, and of their neighbours, whose columns then change."""
+
+    def __init__(
+        self, A: EntryMatrix, remainders: list[Remainder], boxes: Partition, fits: list[BoxFit]
+    ) -> None:
+        self._A, self._remainders, self._boxes = A, remainders, boxes
+        self._fits, self._sizes = {fit.box: fit for fit in fits}, boxes.sizes.tolist()
+        self._neighbours = {fit.box: fit.neighbours for fit in fits}
+        waiting = sorted({j for fit in fits for j in fit.neighbours}.difference(self._fits))
+        if waiting:
+            self._neighbours.update(zip(waiting, boxes.neighbours(np.array(waiting)), strict=True))
+        self._blocks: dict[tuple[int, int, int], Array] = {}
+        self._factors: list[dict[int, Array | None]] = []
+
+    def numbers(self) -> int:
+        """How many the blocks hold."""
+        sizes, pairs = self._sizes, self._neighbours.items()
+        return self._A.sides * sum(sizes[i] * sum(sizes[j] for j in near) for i, near in pairs)
+
+    def complete(self, allowed_asymmetry: float) -> None:
+        """Give each fit its `near`, and each remainder its carried blocks."""
+        involved = list({j for near in self._neighbours.values() for j in near} | {*self._fits})
+        self._factors = [{j: each.factor(j) for j in involved} for each in self._remainders]
+        for_each(lambda box: self._read(box, allowed_asymmetry), self._neighbours)
+        for_each(self._split, self._neighbours)
+
+    def _read(self, i: int, allowed_asymmetry: float) -> None:
+        """A pair of boxes is read once, by the earlier one. Its mirror image serves the other."""
+        A, rows = self._A, self._boxes.rows(i)
+        for side, remainder in enumerate(self._remainders):
+            facing, L = self._remainders[-1 - side], self._factors[side][i]
+            own = [j for j in self._neighbours[i] if j >= i + side or j not in self._neighbours]
+            X = A.block(side, remainder.points(i), facing.points(*own))
+            X = X if L is None else L @ X
+            factors = [self._factors[-1 - side][j] for j in own]
+            if any(each is not None for each in factors):
+                widths = [
+                    self._sizes[j] if F is None else F.shape[1]
+                    for j, F in zip(own, factors, strict=True)
+                ]
+                X = np.concatenate(
+                    [
+                        X[:, at] if F is None else X[:, at] @ mirrored(F, A.symmetry)
+                        for at, F in zip(spans(widths), factors, strict=True)
+                    ],
+                    axis=1,
+                )
+            if i in remainder.carried:
+                remainder.overlay(i, X, np.concatenate([rows[:0], *map(self._boxes.rows, own)]))
+            start = 0
+            for j in own:
+                self._blocks[side, i, j] = X[:, start : (start := start + self._sizes[j])]
+            if L is None and A.symmetry != "general":
+                block = self._blocks[0, i, i]
+                A.require_symmetry(rows, rows, block, block, allowed_asymmetry)
+
+    def _block(self, side: int, i: int, j: int) -> Array:
+        if (block := self._blocks.get((side, i, j))) is not None:
+            return block
+        return mirrored(self._blocks[self._A.sides - 1 - side, j, i], self._A.symmetry)
+
+    def _split(self, i: int) -> None:
+        fit, rows, neighbours = self._fits.get(i), self._boxes.rows(i), self._neighbours[i]
+        rank, nothing = fit.rank if fit else len(rows), np.empty((len(rows), 0), self._A.read.dtype)
+        for side, remainder in enumerate(self._remainders):
+            X = np.concatenate([nothing, *(self._block(side, i, j) for j in neighbours)], axis=1)
+            if fit:
+                Q = star(fit.rotations[side])
+                fit.near.append(Q[rank:] @ X)
+                X = Q[:rank] @ X
+            if rank and neighbours:
+                remainder.carried[i] = [
+                    Piece(rows[:rank].copy(), *self._staying(side, X, neighbours))
+                ]
+
+    def _staying(self, side: int, X: Array, neighbours: list[int]) -> tuple[Array, Array]:
+        """The neighbours' staying columns, and X on them."""
+        columns, parts, start = [], [], 0
+        for j in neighbours:
+            rows, part = self._boxes.rows(j), X[:, start : (start := start + self._sizes[j])]
+            if fit := self._fits.get(j):
+                P = fit.rotations[-1 - side][:, : fit.rank]
+                rows, part = (
+                    rows[: fit.rank],
+                    part @ (P.conj() if self._A.symmetry == "symmetric" else P),
+                )
+            columns.append(rows)
+            parts.append(part)
+        return np.concatenate(columns), np.concatenate(parts, axis=1)
