@@ -16,6 +16,7 @@ import numpy as np
 from ..form import Form
 from ..numerics.arrays import Array, frobenius, gaussian, star
 from ..numerics.linear_operator import FunctionOperator
+from ..operators.adapters import doubt_of_workers
 from ..operators.blackbox import BlackBox
 from .norms import NormSearch, ratio
 from .one_sided import HeldOut, OneSided
@@ -36,7 +37,7 @@ DOT_TEST_MARGIN = 100
 # A mismatch this many times the noise is no noise.
 CLEAR_OF_NOISE = 5
 
-NoiseSource = Literal["adjoint", "single", "like single", "rounding", "inexact"]
+NoiseSource = Literal["adjoint", "half", "single", "like single", "rounding", "inexact"]
 
 
 class Diagnosis:
@@ -60,7 +61,7 @@ class Diagnosis:
         # A and its adjoint disagree, relative to ‖A‖.
         self.cut_short, self.asymmetry = False, 0.0
         self.X = gaussian(rng, (A.shape[1], 2), A.dtype)
-        self.W = gaussian(rng, (A.shape[0], 2), A.dtype)
+        self.W = self._all_W = gaussian(rng, (A.shape[0], 2), A.dtype)
         self._norm_search = NormSearch(A, gaussian(rng, (A.shape[1], 1), A.dtype))
         mix = np.array([0.6, 0.8j if A.dtype.kind == "c" else 0.8], A.dtype)
         images = self._images(np.column_stack([self.X, self.X @ mix]), adjoint=False)
@@ -70,15 +71,17 @@ class Diagnosis:
         self._defect: Array = np.maximum(defect, rounding).astype(float)
         self._adjoint_mismatch = 0.0
         self._Z: Array | None = None  # A* W, once the adjoint is tested
+        self._sent_Z = self.X[:, :0]
         self._held_out: HeldOut | None = None
         self._are_live = False  # Y and Z are known not to come from a checkpoint.
+        self._is_half = _is_half_precision(images)
         self._is_single = _is_single_precision(images)
         self.frobenius_norm = frobenius(images) / 3**0.5
         if frobenius(self._defect) > 0.2 * self.frobenius_norm:
             raise ValueError(
                 "A is not linear: A(ax + by) is far from aA(x) + bA(y). Look for a constant term, "
                 "a dropped imaginary part, an inner solve that is far from converged, or state "
-                "that one product leaves for the next."
+                "that one product leaves for the next." + doubt_of_workers(A.width)
             )
 
     @cached_property
@@ -105,6 +108,8 @@ class Diagnosis:
         share = ratio(frobenius(self._defect), self.frobenius_norm)
         if share < 100 * np.finfo(self.A.dtype).eps:
             return "rounding"
+        if self._is_half:
+            return "half"
         in_single_eps = share / np.finfo(np.float32).eps
         if self._is_single and in_single_eps < 100:
             return "single"
@@ -184,8 +189,9 @@ class Diagnosis:
         if self._reuses_forward:
             self.W, self._Z = self._as_adjoint(self.X), self._as_adjoint(self.Y)
         else:
-            self.W = self.W[:, :1] if self.frugal else self.W
-            self._Z = self._images(self.W, adjoint=True)
+            self.W, known = self._all_W[:, : 1 if self.frugal else 2], self._sent_Z
+            new = self._images(self.W[:, known.shape[1] :], adjoint=True)
+            self._Z = self._sent_Z = np.hstack([known, new])
         mismatch = self._mismatch(self._Z)
         if mismatch > self.fault_level(tol) * self.frobenius_norm:
             raise ValueError(self._failed_dot_test(mismatch / (self.frobenius_norm or mismatch)))
@@ -193,6 +199,14 @@ class Diagnosis:
             self._adjoint_mismatch = 2 * mismatch  # Doubled, since four numbers are a rough guide.
         if not self._has_symmetry and self.A.shape[0] == self.A.shape[1]:
             self.undeclared_symmetry = self._symmetry([(self.X, self.Y), (self.W, self._Z)], tol)
+
+    def complete(self, tol: float | None) -> None:
+        """Stop being frugal, between `test_adjoint` and `error_of`, as if it never had been."""
+        if self.frugal:
+            self.frugal, self._adjoint_mismatch = False, 0.0
+            for cached in "norm", "noise":
+                vars(self).pop(cached, None)
+            self.test_adjoint(tol)
 
     @property
     def _has_symmetry(self) -> bool:
@@ -258,7 +272,8 @@ class Diagnosis:
                 "must apply the conjugate transpose."
             )
         unchecked = ", or pass check=False" if "check" in self.offers else ""
-        return f"{found} If A is only that accurate, ask for a larger tol{unchecked}."
+        found += f" If A is only that accurate, ask for a larger tol{unchecked}."
+        return found + doubt_of_workers(A.width)
 
 
 def _is_settled(search: NormSearch, limit: float) -> bool:
@@ -277,3 +292,9 @@ def _is_single_precision(images: Array) -> bool:
     parts = np.ascontiguousarray(images).view(np.finfo(images.dtype).dtype)
     with np.errstate(over="ignore"):
         return bool(parts.itemsize > 4 and parts.any() and (parts == parts.astype("f")).all())
+
+
+def _is_half_precision(images: Array) -> bool:
+    """Whether the images hold only numbers of 11 significant bits, as float16 and bfloat16 do."""
+    parts = np.ascontiguousarray(images).view(np.finfo(images.dtype).dtype)
+    return bool(parts.any() and not (np.frexp(parts)[0] * 2**11 % 1).any())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..operators.adapters import doubt_of_workers
 from ..operators.blackbox import BlackBox
 from .diagnosis import Diagnosis
 
@@ -25,6 +26,7 @@ _SINGLE = "a step of A works in single precision"
 _INEXACT = "an inner solve or a fast summation in A stops early"
 _NOISE_SOURCES = {
     "single": "A declares {dtype}, but its products are in single precision",
+    "half": "Its products are in half precision",
     "like single": f"Most likely {_SINGLE}, or else {_INEXACT}",
     "inexact": f"Most likely {_INEXACT}, or else {_SINGLE}",
     "rounding": "That is the rounding of {dtype}",
@@ -72,6 +74,8 @@ def doubts(
     """The warnings after the compression."""
     messages = [_inaccurate(tol, diagnosis, findings), _incompressible(diagnosis, findings)]
     told = [message for message in messages if message]
+    if told and not findings.max_matvecs:
+        told[-1] += doubt_of_workers(A.width)
     if told and (excess := excess_of_matvecs(A)):
         told[-1] += f" {excess}"
     return told
@@ -89,6 +93,7 @@ def unreachable(tol: float, diagnosis: Diagnosis) -> str | None:
         return (
             f"{_noise(diagnosis)} So tol={tol:.3g} is out of reach, and the result will be as "
             f"accurate as the noise allows. {_remedy(diagnosis)}"
+            + doubt_of_workers(diagnosis.A.width)
         )
     return None
 

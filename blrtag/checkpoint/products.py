@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array, gaussian
+from ..operators.adapters import doubt_of_workers
 from ..operators.blackbox import BlackBox
 from ..report import warn
 from .fingerprints import WEIGHTS, Index, fingerprints
@@ -48,7 +49,7 @@ class Checkpoint:
 
     def __init__(self, folder: Folder, A: BlackBox) -> None:
         call, uses_adjoint = A.call, not (A.hermitian or A.symmetric)
-        self._folder, self._call = folder, call
+        self._folder, self._call, self._width = folder, call, A.width
         self._sides = [_Side(call.shape[::way], call.dtype) for way in (1, -1)[: 1 + uses_adjoint]]
         self._damaged: dict[str, str] = {}
         for kind, side in zip(SIDES, self._sides, strict=False):
@@ -203,6 +204,7 @@ class Checkpoint:
         return ValueError(
             f"The checkpoint {self._folder.path} is of another operator: {reason}. It is left as "
             "it was. Name a new folder, or delete this one if its products are of no more use."
+            + doubt_of_workers(self._width)
         )
 
     def _warn_of(self, name: str, damage: str) -> None:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.tensors import as_numpy
 from ..numerics.threads import for_each
-from .adapters import adapted, as_numpy, wrong_shape
+from .adapters import adapted, wrong_shape
 
 
 class MissingAdjointError(ValueError):
@@ -90,7 +91,8 @@ class Caller:
                 raise
             raise MissingAdjointError(
                 "A has no adjoint. Give it an rmatvec or rmatmat that applies the conjugate "
-                "transpose, or give two functions as the pair (A, its adjoint)"
+                "transpose (or a transpose T, if it is used through @), or give two functions as "
+                "the pair (A, its adjoint)"
                 + ", or pass hermitian=True if A equals its adjoint" * (given[0] == shape[0])
                 + "."
             ) from error

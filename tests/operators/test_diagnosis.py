@@ -179,3 +179,19 @@ def test_a_frugal_diagnosis_still_refuses_a_wrong_adjoint(declared):
     box = BlackBox((A.dot, A.dot), shape=A.shape, **declared)
     with pytest.raises(ValueError, match=r"A is (wrong|not Hermitian|not symmetric)"):
         Diagnosis(box, np.random.default_rng(1), frugal=True).test_adjoint(1e-3)
+
+
+@pytest.mark.parametrize("symmetry", [None, "hermitian", "symmetric"])
+@pytest.mark.parametrize("width", [1, 4])
+def test_a_frugal_diagnosis_that_is_completed_equals_a_full_one(symmetry, width):
+    dense, found = with_symmetry(symmetry, complex) + 1e-9 * with_symmetry(None, complex, 3), []
+    for frugal in False, True:
+        box = BlackBox(A := Counted(dense), **({symmetry: True} if symmetry else {}))
+        box.width = width
+        diagnosis = Diagnosis(box, np.random.default_rng(1), frugal=frugal)
+        diagnosis.test_adjoint(1e-3)
+        assert diagnosis.relative_noise > 0
+        diagnosis.complete(1e-3)
+        error = diagnosis.error_of(as_form(0.9 * dense), 0.2)
+        found.append([diagnosis.norm, 1e9 * diagnosis.relative_noise, error, A.count])
+    assert found[0] == pytest.approx(found[1], rel=1e-4)

@@ -97,6 +97,11 @@ def test_single_precision_is_suspected_when_it_does_not_show_in_the_digits(compr
     assert "Most likely a step of A works in single" in run(compress, A, tol=1e-11)[1][0]
 
 
+def test_half_precision_is_named():
+    A = Applied(lambda X: (DENSE @ X).astype(np.float16))
+    assert "in half precision" in run(blrtag.compress_nested, A, tol=1e-6)[1][0]
+
+
 @both_formats
 @pytest.mark.parametrize(
     ("make", "error"), [(in_single, 1e-6), (lambda: with_random_error(1e-6), 1e-4)]
