@@ -102,7 +102,8 @@ def make_plan(
 def _hash(config: dict[str, Any], known: dict[str, str]) -> str:
     problem, method = config["problem"], config["method"]
     code = problem["_target_"], method["name"], method.get("_target_"), config["solve"]
-    if (key := repr((code, data_digest(problem)))) not in known:
+    data = [data_digest(section) for section in (problem, method) if "_target_" in section]
+    if (key := repr((code, data))) not in known:
         known[key] = code_hash(config)
     return known[key]
 

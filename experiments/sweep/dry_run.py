@@ -56,4 +56,5 @@ def _settings(runs: list[Run]) -> pd.DataFrame:
     table = pd.DataFrame([settings_of(run.config) for run in runs], dtype=object)
     table = table.fillna("-").astype(str)
     varying = table.groupby(["problem", "method"]).nunique().max() > 1
-    return table[_ALWAYS + [name for name in varying.index[varying] if name not in _ALWAYS]]
+    others = [name for name in varying.index[varying] if name not in _ALWAYS]
+    return table[_ALWAYS + sorted(others, key=lambda name: name == "seed")]

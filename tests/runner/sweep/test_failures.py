@@ -1,19 +1,19 @@
-import json
-
 import pytest
 
 
 def test_runs_that_raise_or_die_become_failed_rows_and_the_others_finish(isolated, request):
-    sweep = ("-m", "problem.act=raise,die,exit,behave")
+    sweep = ("-m", "problem.act=raise,die,exit,hog,behave")
     ending = isolated.small(*sweep)
     rows = isolated.table().set_index("problem.act")
     assert ending.status == 1
-    assert "3 of 4 runs failed" in ending.err and "Traceback" not in ending.err
+    assert "3 of 5 runs failed" in ending.err and "Traceback" not in ending.err
     assert rows.loc["behave", "status"] == "ok"
     for act, cause in {"raise": "FileNotFoundError", "die": "SIGKILL", "exit": "exited"}.items():
         row = rows.loc[act]
         assert row["status"] == "failed" and cause in row["cause"]
         assert f"{row['id']}: {row['cause']}" in ending.err
+    peak = rows["peak_memory"]  # each run's own
+    assert peak["hog"] > 320e6 and peak["behave"] < peak["hog"] - 250e6
     assert rows["rel_error"].isna().sum() == 3
     assert (
         "Traceback" in (isolated.path / f"out/hydra/logs/{rows.loc['raise', 'id']}.log").read_text()
@@ -23,7 +23,7 @@ def test_runs_that_raise_or_die_become_failed_rows_and_the_others_finish(isolate
     (isolated.path / "mended").touch()
     request.getfixturevalue("inline")
     ending = isolated.small(*sweep)
-    assert ending.status == 0 and "3 to run, 1 reused" in ending.err
+    assert ending.status == 0 and "3 to run, 2 reused" in ending.err
 
 
 def test_a_failure_does_not_destroy_the_result_that_it_replaces(here):
@@ -54,20 +54,6 @@ def test_an_absurd_size_is_refused_at_once(here):
     assert "refused" in here.blrtag("n=1e9", "problem.backend=gemm").err
 
 
-def test_each_runs_peak_memory_is_its_own(isolated):
-    isolated.small("-m", "problem.act=hog,behave")
-    peak = isolated.table().set_index("problem.act")["peak_memory"]
-    assert peak["hog"] > 320e6 and peak["behave"] < peak["hog"] - 250e6
-
-
-def test_parallel_runs_that_do_not_fit_together_take_turns(here, monkeypatch):
-    pytest.importorskip("submitit")
-    monkeypatch.setenv("BLRTAG_MEMORY_GB", "0.2")
-    ending = here.small("-m", "problem.act=linger", "seed=0,1", "hydra/launcher=submitit_local")
-    assert ending.status == 0
-    assert [event.split()[0] for event in here.trace("events")] == ["start", "end"] * 2
-
-
 def test_a_lost_submitit_job_is_a_failed_row_and_the_sweep_waits_for_the_others(here):
     pytest.importorskip("submitit")
     ending = here.small("-m", "problem.act=lose_worker,linger", "hydra/launcher=submitit_local")
@@ -75,11 +61,3 @@ def test_a_lost_submitit_job_is_a_failed_row_and_the_sweep_waits_for_the_others(
     assert ending.status == 1
     assert dict(rows["status"]) == {"lose_worker": "failed", "linger": "ok"}
     assert "launcher's job" in rows.loc["lose_worker", "cause"]
-
-
-def test_a_killed_joblib_worker_costs_no_run(here):
-    pytest.importorskip("joblib")
-    joblib = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
-    process = here.start_small("-m", "problem.act=lose_worker_once,linger", *joblib)
-    assert process.wait(240) == 0
-    assert [json.loads(record)["status"] for record in here.records().values()] == ["ok", "ok"]

@@ -13,21 +13,37 @@ from blrtag_experiments.sweep.plain_path import plain_path
 SWEEP = ("-m", "method=tag,fused")
 
 
-@pytest.mark.parametrize("launcher", ["submitit_local", "joblib"])
-def test_workers_share_out_the_threads_and_give_the_serial_outcomes(here, monkeypatch, launcher):
-    pytest.importorskip(launcher.partition("_")[0])
-    assert here.small(*SWEEP).status == 0
+@pytest.fixture
+def unlimited(monkeypatch):
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)
-    parallel = (*SWEEP, f"hydra/launcher={launcher}", "out=parallel")
-    if launcher == "joblib":  # whose workers would outlive the test
-        assert here.start_small(*parallel, "hydra.launcher.n_jobs=2").wait(240) == 0
-    else:
-        assert here.small(*parallel).status == 0
-    here.assert_same_outcomes("out", "parallel")
-    records = map(json.loads, here.records("parallel").values())
-    threads = [record["provenance"]["threads"] for record in records]
+
+
+def assert_as_serial_on_half_the_cores(here, *sweep):
+    (here.path / "mended").touch()
+    assert here.small(*sweep, "out=serial").status == 0
+    here.assert_same_outcomes("out", "serial")
+    threads = [json.loads(record)["provenance"]["threads"] for record in here.records().values()]
+    assert len(threads) == 2
     assert all(count is None or count <= max(1, os.cpu_count() // 2) for count in threads)
+
+
+def test_submitits_runs_take_turns_if_they_do_not_fit_together(here, unlimited, monkeypatch):
+    pytest.importorskip("submitit")
+    monkeypatch.setenv("BLRTAG_MEMORY_GB", "0.2")
+    sweep = (*SWEEP, "problem.act=linger")
+    assert here.small(*sweep, "hydra/launcher=submitit_local").status == 0
+    assert [event.split()[0] for event in here.trace("events")] == ["start", "end"] * 2
+    assert_as_serial_on_half_the_cores(here, *sweep)
+
+
+def test_joblib_finishes_every_run_though_a_worker_is_killed(here, unlimited):
+    pytest.importorskip("joblib")
+    sweep = ("-m", "problem.act=lose_worker_once,linger")
+    joblib = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
+    assert here.start_small(*sweep, *joblib).wait(240) == 0
+    assert here.starts() > 2
+    assert_as_serial_on_half_the_cores(here, *sweep)
 
 
 def test_slurm_without_sbatch_is_refused_before_any_work(here, monkeypatch):
