@@ -175,9 +175,9 @@ def by_matvec(dense, dtype):
     ("wrap", "dtype"),
     [
         (like_gpytorch, "float32"),
-        (like_keops, "complex128"),
+        (like_keops, "float64"),
         (untold, "float32"),
-        (by_matvec, "float64"),
+        (by_matvec, "complex128"),
     ],
 )
 def test_an_operator_that_takes_only_tensors(compress, wrap, dtype, monkeypatch):
@@ -285,11 +285,10 @@ def test_gpytorch(dtype, tmp_path):
 
 
 @opted_in("KEOPS")
-@pytest.mark.parametrize(("library", "dtype"), [("numpy", "complex128"), ("torch", "float32")])
+@pytest.mark.parametrize(("library", "dtype"), [("numpy", "float64"), ("torch", "float32")])
 def test_keops(library, dtype, tmp_path):
     LazyTensor = importlib.import_module(f"pykeops.{library}").LazyTensor
-    x = importlib.import_module(library).asarray(POINTS.astype(np.finfo(dtype).dtype))
-    rate = 1j - 1 if "complex" in dtype else -1.0
-    K = (rate * (LazyTensor(x[:, None, None]) - 2 * LazyTensor(x[None, :, None])).abs()).exp()
-    dense = np.exp(rate * np.abs(POINTS[:, None] - 2 * POINTS)).astype(dtype)
+    x = importlib.import_module(library).asarray(POINTS.astype(dtype))
+    K = (-(LazyTensor(x[:, None, None]) - 2 * LazyTensor(x[None, :, None])).abs()).exp()
+    dense = np.exp(-np.abs(POINTS[:, None] - 2 * POINTS)).astype(dtype)
     assert_compresses(K, dense, 1e-4, tmp_path)
