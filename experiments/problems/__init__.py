@@ -1,4 +1,4 @@
-"""The paper's two test operators, each with its points and a choice of back ends."""
+"""The matrices that runs compress: the paper's two, an adversarial one, and those of files."""
 
 from . import laplace, slab
 from .laplace import laplace2d

@@ -140,7 +140,7 @@ def _read_mtx(source: Source) -> Any:
 
     data = source.path.read_bytes()
     data = gzip.decompress(data) if source.path.suffix.lower() == ".gz" else data
-    data = data.removeprefix(b"\xef\xbb\xbf").lstrip()
+    data = data.removeprefix(b"\xef\xbb\xbf").lstrip().replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     start = re.match(rb"(?:\s*%.*\n)*", data).end()  # type: ignore[union-attr]
     # Fortran writes 1D-3 for 1e-3.
     head, body = data[:start], data[start:].translate(bytes.maketrans(b"dD", b"ee")) + b"\n"
@@ -161,7 +161,7 @@ def _check_lines(body: bytes, lines_above: int, layout: str, field: str) -> None
     whole, real = rb"[-+]?\d++", rb"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf)"
     values = {"pattern": [], "integer": [whole], "complex": [real, real]}.get(field, [real])
     entry = rb"[ \t]++".join([whole] * 2 * (layout == "coordinate") + values)
-    end = re.match(rb"\s*+.*+(?:\s++%b[ \t\r]*+(?=\n))*+\s*+" % entry, body, re.I).end()  # type: ignore[union-attr]
+    end = re.match(rb"\s*+.*+(?:\s++%b[ \t]*+(?=\n))*+\s*+" % entry, body, re.I).end()  # type: ignore[union-attr]
     if end < len(body):
         line = lines_above + body.count(b"\n", 0, end) + 1
         text = body[end : end + 60].splitlines()[0].decode(errors="replace")

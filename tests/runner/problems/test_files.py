@@ -137,9 +137,10 @@ def test_nothing_is_unpickled():
     assert not Path("unpickled").exists()
 
 
-def test_matrix_market_as_fortran_and_windows_write_it():
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_matrix_market_as_fortran_and_editors_write_it(line_end):
     text = MARKET.format("real symmetric", "1 1 2.5D+01\n\n 2\t1  -1.d0\n2 2 3 ")
-    Path("K.mtx.gz").write_bytes(gzip.compress(text.replace("\n", "\r\n").encode("utf-8-sig")))
+    Path("K.mtx.gz").write_bytes(gzip.compress(text.replace("\n", line_end).encode("utf-8-sig")))
     assert (from_files("K.mtx.gz").operator @ np.eye(2)).tolist() == [[25, -1], [-1, 3]]
 
 
