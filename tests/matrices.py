@@ -1,7 +1,7 @@
 """Matrices with known structure, and an operator that counts its own products."""
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, eigsh
 from scipy.spatial.distance import cdist
 
 from blrtag import NestedBLR, Report, Tessellation, UniformBLR
@@ -71,13 +71,21 @@ def line_problem(size=1200, seed=0):
     return log_kernel(points) * (1 + points), points
 
 
+def spectral_norm(X):
+    """From the Gram matrix's largest eigenvalue: by LAPACK, or if that is dear by ARPACK."""
+    scale = float(np.abs(X).max())
+    if not scale or min(X.shape) < 200:
+        return scale and scale * np.linalg.eigvalsh(X.conj().T / scale @ (X / scale))[-1] ** 0.5
+    X, size = X / scale, X.shape[1]
+    gram = LinearOperator((size, size), lambda x: ((X @ x).conj() @ X).conj(), dtype=X.dtype)
+    start = np.random.default_rng(12345).standard_normal(size)
+    return scale * eigsh(gram, 1, v0=start, ncv=12, tol=1e-3, return_eigenvectors=False)[0] ** 0.5
+
+
 def spectral_error(A, M):
-    """‖A − M‖₂ / ‖A‖₂ by LAPACK, from the largest eigenvalue of each Gram matrix."""
-    scale = float(np.abs(A).max()) or 1
-    wide = np.result_type(A.dtype, float)
-    A, dense = A.astype(wide) / scale, M.toarray().astype(wide) / scale
-    error, norm = (np.linalg.eigvalsh(X.conj().T @ X)[-1] ** 0.5 for X in (A - dense, A))
-    return error / (norm or 1)
+    """‖A − M‖₂ / ‖A‖₂, from the dense matrices."""
+    A = A.astype(np.result_type(A.dtype, float))
+    return spectral_norm(A - M.toarray()) / (spectral_norm(A) or 1)
 
 
 def representation_from_blocks(tessellation, U, V, core, near, hermitian=False):
