@@ -7,10 +7,10 @@ import sys
 import threading
 import traceback
 import weakref
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
-from itertools import count
+from itertools import count, cycle
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -176,6 +176,40 @@ def test_products_are_those_of_the_matrix(threads, dtype, probe_type, columns, p
     for ours, expected in (A @ X, dense @ X), (A.H @ X, dense.conj().T @ X):
         assert (ours.shape, ours.dtype) == (expected.shape, expected.dtype)
         assert np.allclose(ours, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(7, 3), (1, 4)])
+@pytest.mark.parametrize("columns", [0, 1, 6])
+def test_a_rectangular_operator_is_applied_vector_by_vector(threads, shape, columns):
+    dense = normal(np.random.default_rng(0), shape, complex)
+    by_vectors = LinearOperator(shape, dense.dot, dense.conj().T.dot, dtype=complex)
+    A = ParallelOperator(lambda: by_vectors, threads, 2)
+    for ours, expected in (A, dense), (A.H, dense.conj().T):
+        X = normal(np.random.default_rng(1), (expected.shape[1], columns))
+        np.testing.assert_allclose(ours @ X, expected @ X, strict=True)
+
+
+class ByTurns(Executor):
+    """Its workers take the tasks in turn, so that each is sure to be used."""
+
+    def __init__(self, pools):
+        self._pools = cycle(pools)
+
+    def submit(self, *task):
+        return next(self._pools).submit(*task)
+
+
+@pytest.mark.parametrize("compress", [blrtag.compress, blrtag.compress_nested])
+@pytest.mark.parametrize("difference", [1, 1e-3, 1e-5])
+def test_workers_that_build_different_operators_are_named(compress, difference):
+    scales = count(1, difference)
+    with (
+        ThreadPoolExecutor(1) as first,
+        ThreadPoolExecutor(1) as second,
+        pytest.raises((ValueError, blrtag.AccuracyWarning), match=r"build\(\).*the same A"),
+    ):
+        A = ParallelOperator(lambda: next(scales) * workers.KERNEL, ByTurns([first, second]), 2)
+        compress(A, workers.POINTS, tol=1e-8, hermitian=True, rng=0)
 
 
 def test_every_worker_has_an_equal_share_of_each_batch(threads, monkeypatch):
