@@ -11,9 +11,11 @@ def missing(runs: pd.DataFrame) -> list[tuple[str, int]]:
     """A name for each method and size that lacks some seeds, and the number that it lacks."""
     shown, found = [column for column in identifying_columns(runs) if column != "seed"], []
     for shared, alike in groups(runs, comparison.shared_columns(runs)):
-        sizes = groups(alike, ["n"])
-        for method, rows in groups(alike, comparison.method_columns(runs)):
-            for size, of_size in sizes:
+        methods = groups(alike, comparison.method_columns(runs))
+        for method, rows in methods:
+            # Methods that have no size in common were not meant to be compared.
+            peers = [its for _, its in methods if {*distinct(its, "n")} & {*distinct(rows, "n")}]
+            for size, of_size in groups(pd.concat(peers), ["n"]):
                 run, own = shared | method | size, distinct(where(rows, **size), "seed")
                 if seeds := [label(s) for s in distinct(of_size, "seed") if s not in own]:
                     name = name_of({key: run[key] for key in shown})

@@ -60,7 +60,7 @@ class SeedTable:
         return cls(keys, results, rows, "; ".join(filter(None, [kind, fixed_settings(runs)])))
 
     def text(self, width: int | None = None) -> str:
-        """For a terminal, under the names of runs.csv. Results beyond `width` go to another block."""
+        """Under the names of runs.csv. Results beyond `width` go to another block."""
         header = [*self.keys, *_COUNTS, *(_with_unit(c, c) for c in self.results)]
         cells = self._cells(lambda text: " ".join(text.split()), str, _in_brackets, empty="-")
         columns = [

@@ -25,9 +25,11 @@ def _cases(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> Iterator[Case]:
 
 
 def _growth(runs: pd.DataFrame, aspect_ratios: pd.DataFrame) -> str:
-    grids = groups(scope.with_far_fields(where(runs, method="tag")), ["blocks"])
-    found = [(key["blocks"], ratios_of(rows, aspect_ratios)[1]) for key, rows in grids]
-    medians = [(label(b), float(np.median(after))) for b, after in found if len(after)]
+    medians = []
+    for key, rows in groups(scope.with_far_fields(where(runs, method="tag")), ["blocks"]):
+        found = [ratios_of(run, aspect_ratios)[1] for _, run in groups(rows, ["id"])]
+        if of_runs := [np.median(after) for after in found if len(after)]:
+            medians.append((label(key["blocks"]), float(np.median(of_runs))))
     if len(medians) < 2 or medians[-1][1] <= medians[0][1]:
         return ""
     first, last = (

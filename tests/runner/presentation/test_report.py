@@ -59,6 +59,11 @@ def test_a_method_with_fewer_seeds_is_listed_and_its_runs_are_counted_as_missing
     assert "method = bn, N = 100,000, seed = 1 and 2 | 2 missing" in text
 
 
+def test_methods_with_no_size_in_common_are_not_missed_at_each_others(report):
+    runs = table(rows([20_000], methods=["tag"]), rows([40_000], methods=["pooled"]))
+    assert "0 missing" in report(runs)
+
+
 @pytest.mark.parametrize(
     ("column", "notice"), [("machine", "Mixed machines"), ("code_hash", "Mixed code versions")]
 )
