@@ -1,7 +1,7 @@
 """The few matvecs spent on A itself: is it linear, how noisy, how large, and is M close to it?
 
 Linearity and noise take 3, the dot test 2, the norm 7, the entries 1, and the error 5 to 7, or up
-to 27 when it is a close call. Where an asymmetry could matter, looking for it takes up to 16 more.
+to 27 when it is a close call. Where an asymmetry could matter, looking for it takes up to 15 more.
 The probes are the same however many workers A has.
 """
 
@@ -9,7 +9,6 @@ import math
 import sys
 from collections.abc import Collection
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from ..operators.adapters import doubt_of_workers
 from ..operators.blackbox import BlackBox
 from .norms import NormSearch, ratio
 from .one_sided import HeldOut, OneSided
+from .precision import NoiseSource, likeliest_source
 
 NORM_MATVECS, FRUGAL_NORM_MATVECS = 7, 2
 # Known before any product: the most that a Diagnosis, its `test_adjoint` and its `norm` take
@@ -36,8 +36,6 @@ GROSS_FAULT = 1e-2
 DOT_TEST_MARGIN = 100
 # A mismatch this many times the noise is no noise.
 CLEAR_OF_NOISE = 5
-
-NoiseSource = Literal["adjoint", "half", "single", "like single", "rounding", "inexact"]
 
 
 class Diagnosis:
@@ -74,9 +72,8 @@ class Diagnosis:
         self._sent_Z = self.X[:, :0]
         self._held_out: HeldOut | None = None
         self._are_live = False  # Y and Z are known not to come from a checkpoint.
-        self._is_half = _is_half_precision(images)
-        self._is_single = _is_single_precision(images)
         self.frobenius_norm = frobenius(images) / 3**0.5
+        self._source = likeliest_source(images, ratio(frobenius(self._defect), self.frobenius_norm))
         if frobenius(self._defect) > 0.2 * self.frobenius_norm:
             raise ValueError(
                 "A is not linear: A(ax + by) is far from aA(x) + bA(y). Look for a constant term, "
@@ -92,9 +89,13 @@ class Diagnosis:
     @cached_property
     def noise(self) -> Array:
         """The size of the error in each row of a product with a standard Gaussian."""
+        return np.hypot(self._usual_defect, self._adjoint_mismatch / len(self._defect) ** 0.5)
+
+    @property
+    def _usual_defect(self) -> Array:
         # Noise tends to grow with the image. Ours may have been small: a typical one has ‖A‖_F.
         usual = max(1.0, self.norm / self.frobenius_norm) if self.frobenius_norm else 1.0
-        return np.hypot(usual * self._defect, self._adjoint_mismatch / len(self._defect) ** 0.5)
+        return usual * self._defect
 
     @property
     def relative_noise(self) -> float:
@@ -102,18 +103,7 @@ class Diagnosis:
 
     @property
     def noise_source(self) -> NoiseSource:
-        """The likeliest source of the noise."""
-        if self._adjoint_mismatch:
-            return "adjoint"
-        share = ratio(frobenius(self._defect), self.frobenius_norm)
-        if share < 100 * np.finfo(self.A.dtype).eps:
-            return "rounding"
-        if self._is_half:
-            return "half"
-        in_single_eps = share / np.finfo(np.float32).eps
-        if self._is_single and in_single_eps < 100:
-            return "single"
-        return "like single" if 0.1 < in_single_eps < 3 else "inexact"
+        return "adjoint" if self._adjoint_mismatch else self._source
 
     def misfit(self, form: Form) -> float:
         """An estimate of ‖A − M‖_F for no matvec, by which to choose among several M."""
@@ -169,8 +159,7 @@ class Diagnosis:
                 G, Y = (np.hstack([a, self._as_adjoint(b)]) for a, b in ((G, self.W), (Y, self._Z)))
             self._held_out = HeldOut(A, G, Y, self._rng)
         found = self._held_out.search(M, limit, is_sure, most)
-        usual = max(1.0, ratio(self.norm, self.frobenius_norm))
-        noise = usual * frobenius(self._defect) / min(A.shape) ** 0.5
+        noise = frobenius(self._usual_defect) / min(A.shape) ** 0.5
         return OneSided() if found and found.asymmetry <= CLEAR_OF_NOISE * noise else found
 
     def _seen_noise(self) -> float:
@@ -285,16 +274,3 @@ def _is_settled(search: NormSearch, limit: float) -> bool:
         return False
     has_room = spent >= USUAL_CHECK_MATVECS and search.bound <= limit / 2
     return search.bound > limit or has_room or search.chance_above(limit) < RISK
-
-
-def _is_single_precision(images: Array) -> bool:
-    """Whether images of a double type hold only numbers of the single one."""
-    parts = np.ascontiguousarray(images).view(np.finfo(images.dtype).dtype)
-    with np.errstate(over="ignore"):
-        return bool(parts.itemsize > 4 and parts.any() and (parts == parts.astype("f")).all())
-
-
-def _is_half_precision(images: Array) -> bool:
-    """Whether the images hold only numbers of 11 significant bits, as float16 and bfloat16 do."""
-    parts = np.ascontiguousarray(images).view(np.finfo(images.dtype).dtype)
-    return bool(parts.any() and not (np.frexp(parts)[0] * 2**11 % 1).any())

@@ -13,11 +13,14 @@ from scipy.special import gammainc
 
 from ..numerics.arrays import Array, frobenius, gaussian, star
 from ..numerics.threads import serial_blas
+from ..operators.blackbox import BlackBox
 
-# So many probes measure a row to within a factor of 3, but for a chance of 1 in 100,000.
-MOST_PROBES, PROBES_AT_ONCE, DIRECTIONS = 16, 4, 2
+# The most measure a row to within a factor of 3, but for a chance of 1 in 100,000.
+LEAST_PROBES, MOST_PROBES, PROBES_AT_ONCE = 8, 16, 4
 RISK = 1e-3
 HEAVY_ROWS = 8
+# The dot tests of a spread asymmetry have a largest singular value 2 to 3 times their median one.
+LOW_RANK_GAP = 6
 
 
 class OneSided(NamedTuple):
@@ -28,40 +31,50 @@ class OneSided(NamedTuple):
 class HeldOut:
     """Gaussian probes that M was not made from, with their images. It grows on demand."""
 
-    def __init__(self, A: LinearOperator, G: Array, Y: Array, rng: np.random.Generator) -> None:
+    def __init__(self, A: BlackBox, G: Array, Y: Array, rng: np.random.Generator) -> None:
         self._A, self._G, self._Y, self._rng = A, G, Y, rng
 
     def search(self, M: LinearOperator, limit: float, is_sure: bool, most: int) -> OneSided | None:
-        """None if `most` matvecs are too few.
+        """For an asymmetry near `limit`, from `most` matvecs. None if they are too few.
 
-        Unless an asymmetry `is_sure`, it ends once no row of A − M is likely to reach `limit`.
+        One that `is_sure` to exist gets all probes. Otherwise small rows of A − M end the search.
         """
         R = self._Y - M @ self._G
-        while is_sure or _chance_of_row_above(R, limit) > RISK:
-            if most < DIRECTIONS:
+        # Several rows may share a fault, so none may reach even a part of the limit.
+        if not is_sure and _chance_of_row_above(R, limit / 2) < RISK:
+            return OneSided()
+        while (count := min(PROBES_AT_ONCE, MOST_PROBES - R.shape[1])) and (
+            is_sure or R.shape[1] < LEAST_PROBES or _chance_of_row_above(R, limit) > RISK
+        ):
+            if (most := most - count) < 1:
                 return None
-            count = min(PROBES_AT_ONCE, MOST_PROBES - R.shape[1], most - DIRECTIONS)
-            if count <= 0:
-                return self._dot_tests(R) if R.shape[1] >= MOST_PROBES / 2 else None
             G = gaussian(self._rng, (len(self._G), count), self._G.dtype)
-            Y, most = self._A @ G, most - count
+            Y = self._A @ G
             self._G, self._Y = np.hstack([self._G, G]), np.hstack([self._Y, Y])
             R = np.hstack([R, Y - M @ G])
-        return OneSided()
+        if most < 1:
+            return None
+        return max(self._in_heavy_rows(R), self._of_low_rank() if is_sure else OneSided())
 
-    def _dot_tests(self, R: Array) -> OneSided:
-        """Along the heaviest rows, for a few wrong entries; and along all rows, for a block."""
-        half, heavy = R.shape[1] // 2, np.argsort(np.abs(R).sum(axis=1))[-HEAVY_ROWS:]
-        U = np.zeros((len(R), DIRECTIONS), R.dtype)
-        U[heavy, 0], U[:, 1] = _leading_direction(R[heavy]), _leading_direction(R[:, :half])
-        wide = np.promote_types(R.dtype, float)
-        mismatch = star(U).astype(wide) @ self._Y - star(self._A.H @ U).astype(wide) @ self._G
-        # The second direction is fitted to its probes in every row, so only the others are fair.
-        found = []
-        for row, error, fair in zip(mismatch, star(U) @ R, (0, half), strict=True):
-            asymmetry, seen = (frobenius(x[fair:]) / (len(x) - fair) ** 0.5 for x in (row, error))
-            found.append(OneSided(asymmetry, min(asymmetry, seen)))
-        return max(found)
+    def _in_heavy_rows(self, R: Array) -> OneSided:
+        heavy = np.argsort(np.abs(R).sum(axis=1))[-HEAVY_ROWS:]
+        u = np.zeros_like(R[:, :1])
+        with serial_blas():
+            u[heavy] = np.linalg.svd(R[heavy])[0][:, :1]
+        gaps = _inner(u, self._Y) - _inner(self._A.H @ u, self._G)
+        asymmetry, seen = (frobenius(row) / R.shape[1] ** 0.5 for row in (gaps, _inner(u, R)))
+        return OneSided(asymmetry, min(asymmetry, seen))
+
+    @serial_blas()
+    def _of_low_rank(self) -> OneSided:
+        """A fault in many rows, such as a block. A symmetry gives all pairs' dot tests for free."""
+        if not (self._A.hermitian or self._A.symmetric):
+            return OneSided()
+        form = _inner(self._G if self._A.hermitian else self._G.conj(), self._Y)
+        values = np.linalg.svd(form - (star(form) if self._A.hermitian else form.T))[1]
+        stands_out = values[0] > LOW_RANK_GAP * np.median(values)
+        asymmetry = float(stands_out * values[0] / len(form))
+        return OneSided(asymmetry, asymmetry / 2)  # M has the symmetry, so it misses half at least.
 
 
 def _chance_of_row_above(R: Array, limit: float) -> float:
@@ -73,5 +86,6 @@ def _chance_of_row_above(R: Array, limit: float) -> float:
 
 
 @serial_blas()
-def _leading_direction(X: Array) -> Array:
-    return np.linalg.svd(X, full_matrices=False)[0][:, 0]
+def _inner(X: Array, Y: Array) -> Array:
+    """X* Y in double precision, since differences of these are wanted."""
+    return star(X).astype(np.promote_types(X.dtype, float)) @ Y

@@ -1,5 +1,6 @@
 """What the first few products tell about A, and what the check may spend."""
 
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matrices import DTYPES, Counted, normal
-from scipy.sparse import diags_array, eye_array
+from scipy.sparse import coo_array, diags_array, eye_array
 
 from blrtag.checking.diagnosis import (
     DIAGNOSIS_MATVECS,
@@ -195,3 +196,18 @@ def test_a_frugal_diagnosis_that_is_completed_equals_a_full_one(symmetry, width)
         error = diagnosis.error_of(as_form(0.9 * dense), 0.2)
         found.append([diagnosis.norm, 1e9 * diagnosis.relative_noise, error, A.count])
     assert found[0] == pytest.approx(found[1], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "tol", "width"), [("f", 1e-5, 1), ("d", 1e-8, 4), ("D", 1e-8, 50)]
+)
+def test_an_asymmetry_of_tol_is_found_in_a_large_matrix_beneath_other_error(dtype, tol, width):
+    size, rng = 20_000, np.random.default_rng(0)
+    rows, columns = np.divmod(np.arange(width**2), width)
+    block = coo_array((np.full(width**2, tol / width), (rows, 900 + columns)), shape=(size, size))
+    M = diags_array((1 + tol / 4 * rng.uniform(-1, 1, size) ** 5).astype(dtype), format="csr")
+    for seed, share in itertools.product(range(3), (0, 1)):
+        A = (eye_array(size) + share * block).astype(dtype).tocsr()
+        diagnosis = diagnosed(A, seed, tol, hermitian=True)
+        diagnosis.error_of(as_form(M), tol)
+        assert diagnosis.asymmetry == pytest.approx(share * tol, rel=0.6)
