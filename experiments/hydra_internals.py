@@ -60,7 +60,7 @@ class Loader:
 
     def master(self, overrides: list[str]) -> DictConfig:
         """The runs that choose the same files as the command as a whole share its composition."""
-        merged = []
+        merged: list[Any] = []
 
         def merge_files(defaults: Any, repo: Any) -> DictConfig:
             config = ConfigLoaderImpl._compose_config_from_defaults_list(loader, defaults, repo)
@@ -70,7 +70,7 @@ class Loader:
         loader = copy.copy(self._loader)
         loader._compose_config_from_defaults_list = merge_files
         master = loader.load_configuration(PRIMARY, overrides, RunMode.MULTIRUN)
-        settings: Any = merged[0]
+        settings = merged[0]
         del settings["hydra"]
         task = [o for o in overrides if not self._parse(o).is_hydra_override()]
         self._shared = {

@@ -20,11 +20,8 @@ from ..records.record import Record, run_id
 from ..run.target import load_target
 from .applying import KeyUse
 from .compose import Composer, explained
-from .functions import find_modules_in
 from .settings import is_our_problem, settings_and_notes
 from .values import choice
-
-__all__ = ["Plan", "Run", "find_modules_in", "make_plan", "output_folder"]
 
 REUSE = ("auto", "always", "never")
 DEFAULT_N = 5000
@@ -72,7 +69,8 @@ def make_plan(
     """Compose and check every run. `adjust` may change each run's overrides first."""
     _refuse_windows()
     experiment = master.hydra.runtime.choices.experiment
-    runs, use = {}, KeyUse()
+    use = KeyUse()
+    runs: dict[str, Run] = {}
     notes: dict[str, None] = {}
     hashes: dict[str, str] = {}
     for overrides in tqdm(composer.expand(master), "checking", leave=False, unit="run", delay=3):

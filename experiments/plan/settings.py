@@ -17,8 +17,7 @@ from .values import choice, flag, integer, optional_count, require_keys, toleran
 
 OVERSAMPLING, NESTED_TOL = 10, 1e-8  # what null stands for
 # The settings that only some methods have, each as it is for the other methods.
-UNSET = {"rank": None, "tol": None, "oversampling": None, "boxes_per_side": None}
-UNSET |= {"hermitian": False}
+UNSET: dict[str, Any] = dict.fromkeys((*methods.FLAT_KEYS, "tol")) | {"hermitian": False}
 
 
 def check_settings(composed: dict[str, Any]) -> dict[str, Any]:

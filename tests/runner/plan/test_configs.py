@@ -154,3 +154,17 @@ def test_fused_is_left_to_the_library_only_when_nothing_is_given(key):
     (default,), (given,) = configs("method=fused"), configs("method=fused", key)
     assert default["method"]["extra_columns"] is None and basis(default["method"]) == "pooled"
     assert given["method"]["extra_columns"] == basis(given["method"]).extra_columns == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "released"),
+    [
+        ("method.name=pooled problem.backend=gemm", "laplace2d-pooled-n5000-4da45f1a2c63"),
+        ("problem=helmholtz_slab", "helmholtz_slab-tag-n5041-9ab16b6d7b47"),
+        ("problem=helmholtz_slab problem.layers=10 method.optimise=true", "helmholtz_slab-tag-n5041-9ab16b6d7b47"),
+        ("problem=helmholtz_slab method=nested oversampling=10", "helmholtz_slab-nested-n5041-5f493658bee5"),
+        ("problem._target_=numpy.eye +problem.N=3 n=7", "eye-tag-n7-f2d15b1c2b42"),
+    ],
+)
+def test_a_run_keeps_the_id_that_an_earlier_release_gave_it(line, released):
+    assert [run.id for run in plan(*line.split()).runs] == [released]

@@ -1,4 +1,8 @@
-"""A real one-node Slurm on loopback, started and stopped here. Opt in with BLRTAG_TEST_SLURM=1."""
+"""A real one-node Slurm on loopback, started and stopped here from a scratch config.
+
+Opt in with `BLRTAG_TEST_SLURM=1 pytest tests/runner/sweep/test_slurm.py`. It needs root, Debian's
+slurmctld, slurmd, slurm-client and munge, and a host name that resolves to loopback.
+"""
 
 import contextlib
 import ipaddress
