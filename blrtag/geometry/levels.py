@@ -6,19 +6,25 @@ cluster. Nothing here is quadratic in the number of boxes.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..numerics.arrays import Array, boundaries
+from .axes import FEW_AXES, along_own_axes, distinct_rows
 
 LEAF_ROWS = 12
 # No side is halved more often, so that a double holds every cell number exactly.
 MOST_HALVINGS = 50
+# Among many axes, one that is shorter than this share of the longest has no say in the shape.
+THIN_SIDE = 1e-3
+
+# Which boxes are a box's neighbours: all that touch it, those that share a face, or itself alone.
+Reach = Literal["touching", "faces", "alone"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +42,15 @@ class BoxTree:
     def around(
         cls, points: Array, periods: Array | None = None, leaf_rows: int = LEAF_ROWS
     ) -> BoxTree:
-        """Halve until each box has at most `leaf_rows` rows, or one point. Period 0: no wrap."""
+        """Halve until each box has at most `leaf_rows` rows, or one point. Period 0: no wrap.
+
+        More than three axes that do not wrap give way to the points' own, which may be fewer.
+        """
         periods = np.zeros(points.shape[1]) if periods is None else periods
+        if np.count_nonzero(periods == 0) > FEW_AXES:
+            own = along_own_axes(points[:, periods == 0])
+            points = np.hstack([points[:, periods > 0], own])
+            periods = np.append(periods[periods > 0], np.zeros(own.shape[1]))
         wraps, corner = periods > 0, points.min(axis=0)
         # Quarters, since a difference of finite numbers, or its padding, could overflow.
         offsets = points / 4 - corner / 4
@@ -45,10 +58,10 @@ class BoxTree:
         sides = _padded(np.where(wraps, periods / 4, offsets.max(axis=0)), wraps)
         shares = offsets / np.where(sides > 0, sides, 1)
         finest = np.minimum(np.ldexp(shares, MOST_HALVINGS), 2**MOST_HALVINGS - 1).astype(np.int64)
-        distinct, point_of = _distinct_rows(finest)
+        distinct, point_of = distinct_rows(finest)
         halved = _halvings(distinct, np.bincount(point_of), sides, leaf_rows)
         counts = np.bincount(halved, minlength=len(sides))
-        leaf_cells, leaf_of = _distinct_rows(finest >> (MOST_HALVINGS - counts))
+        leaf_cells, leaf_of = distinct_rows(finest >> (MOST_HALVINGS - counts))
         with np.errstate(over="ignore"):
             return cls(leaf_of, leaf_cells, halved, wraps, corner, 4 * sides)
 
@@ -56,11 +69,43 @@ class BoxTree:
     def depth(self) -> int:
         return len(self.halved)
 
-    def most_merged(self, points: Array) -> int:
+    @property
+    def dimension(self) -> int:
+        """How many axes were halved."""
+        return len(np.unique(self.halved))
+
+    def coarsened(self, leaf_rows: int = LEAF_ROWS) -> BoxTree:
+        """The tree that `around` gives for these larger leaves."""
+        tree, rows = self, np.bincount(self.leaf_of)
+        while tree.depth:
+            cells, box_of = distinct_rows(self._leaf_cells_at(tree.depth - 1))
+            if ((np.bincount(box_of, rows) > leaf_rows) & (np.bincount(box_of) > 1)).any():
+                break
+            leaf_of, halved = box_of[self.leaf_of], tree.halved[:-1]
+            tree = replace(tree, leaf_of=leaf_of, leaf_cells=cells, halved=halved)
+        return tree
+
+    def parted(self, leaf_rows: int) -> BoxTree:
+        """With no larger leaf: the rows at one point are spread along a new axis of no length."""
+        leaves = self.partition(self.depth, np.arange(len(self.leaf_of)))
+        if leaves.sizes.max() <= leaf_rows:
+            return self
+        part = np.empty_like(leaves.order)
+        starts = np.repeat(boundaries(leaves.sizes)[:-1], leaves.sizes)
+        part[leaves.order] = (np.arange(len(part)) - starts) // leaf_rows
+        cells, leaf_of = distinct_rows(np.column_stack([self.leaf_cells[self.leaf_of], part]))
+        halved = np.append(self.halved, [len(self.wraps)] * int(part.max()).bit_length())
+        wraps, corner = np.append(self.wraps, False), np.append(self.corner, 0)
+        side = 0 if self.sides.any() else 1  # A plot needs one axis with a length.
+        return BoxTree(leaf_of, cells, halved, wraps, corner, np.append(self.sides, side))
+
+    def most_merged(self, points: Array, periods: Array | None = None) -> int:
         """The most distinct points in a leaf with too many rows, which no halving could part."""
         crowded = (np.bincount(self.leaf_of) > LEAF_ROWS)[self.leaf_of]
-        wrapped = points[crowded][:, ~self.wraps]  # Copies a period apart are one point.
-        distinct = _distinct_rows(np.column_stack([self.leaf_of[crowded], wrapped]))[0]
+        if periods is None:
+            periods = self.wraps if len(self.wraps) == points.shape[1] else np.zeros(points.shape[1])
+        wrapped = points[crowded][:, periods == 0]  # Copies a period apart are one point.
+        distinct = distinct_rows(np.column_stack([self.leaf_of[crowded], wrapped]))[0]
         return int(np.bincount(distinct[:, 0].astype(np.intp), minlength=1).max())
 
     def halvings(self, depth: int) -> Array:
@@ -71,13 +116,15 @@ class BoxTree:
         """These rows, sorted into the boxes of one depth. Boxes with none of them are left out."""
         used = np.zeros(len(self.leaf_cells), bool)
         used[self.leaf_of[rows]] = True
-        merged = self.leaf_cells[used] >> (self.halvings(self.depth) - self.halvings(depth))
-        cells, box_of_leaf = _distinct_rows(merged)
+        cells, box_of_leaf = distinct_rows(self._leaf_cells_at(depth)[used])
         labels = box_of_leaf[np.cumsum(used)[self.leaf_of[rows]] - 1]
         # An axis that does not wrap gets a period too long to bring its two ends together.
         periods = 2.0 ** self.halvings(depth) + 2 * ~self.wraps
         order = np.argsort(labels, kind="stable")
         return Partition(rows[order], np.bincount(labels, minlength=len(cells)), cells, periods)
+
+    def _leaf_cells_at(self, depth: int) -> Array:
+        return self.leaf_cells >> (self.halvings(self.depth) - self.halvings(depth))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +142,12 @@ class Partition:
     def rows(self, box: int) -> Array:
         return self.order[self._starts[box] : self._starts[box + 1]]
 
-    def neighbours(self, boxes: Array) -> list[list[int]]:
-        """For each of these boxes, those that touch it, itself included, in rising order."""
-        found = self._search.query_ball_point(self.cells[boxes], 1.5, np.inf, return_sorted=True)
+    def neighbours(self, boxes: Array, reach: Reach = "touching") -> list[list[int]]:
+        """For each of these boxes, its neighbours, itself included, in rising order."""
+        if reach == "alone":
+            return [[int(box)] for box in boxes]
+        norm = np.inf if reach == "touching" else 1
+        found = self._search.query_ball_point(self.cells[boxes], 1.5, norm, return_sorted=True)
         return list(found)
 
     @cached_property
@@ -136,7 +186,7 @@ def _padded(sides: Array, wraps: Array) -> Array:
     In the plane that is the shape of A4 paper. Squares would alternate with boxes twice as long as
     wide, whose far field comes closer and has a higher rank.
     """
-    axes = np.flatnonzero(sides > 0)
+    axes = np.flatnonzero(sides > THIN_SIDE * sides.max() * (len(sides) > FEW_AXES))
     if len(axes) < 2 or wraps.any():
         return sides
     axes = axes[np.argsort(-sides[axes], kind="stable")]
@@ -146,17 +196,6 @@ def _padded(sides: Array, wraps: Array) -> Array:
         padded[axis] *= 2 ** growth.min()
         free.pop(int(growth.argmin()))
     return padded
-
-
-def _distinct_rows(cells: Array) -> tuple[Array, Array]:
-    """As `np.unique(cells, axis=0, return_inverse=True)`, but several times faster."""
-    order = np.lexsort(cells.T[::-1])
-    ordered = cells[order]
-    first = np.ones(len(cells), bool)
-    first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
-    inverse = np.empty(len(cells), np.intp)
-    inverse[order] = np.cumsum(first) - 1
-    return ordered[first], inverse
 
 
 def _halvings(finest: Array, rows: Array, sides: Array, leaf_rows: int) -> Array:

@@ -11,7 +11,8 @@ from ...operators.cost import Cost
 from ..build import build
 from ..form import NestedForm
 from .incompressible import far_field_floor
-from .source import Accuracy, SketchSource
+from .fitter import Accuracy
+from .source import SketchSource
 from .spending import OverBudgetError, Spending
 
 # The first threshold, and the error that a rebuild aims for, as shares of the tolerance.
@@ -79,7 +80,7 @@ def _first_accuracy(diagnosis: Diagnosis, threshold: float) -> Accuracy:
 
 
 def _built(spending: Spending, accuracy: Accuracy) -> Built:
-    source, threshold = SketchSource(spending, accuracy), accuracy.threshold * accuracy.norm
+    source, threshold = SketchSource(spending, accuracy, "touching"), accuracy.threshold * accuracy.norm
     M = build(spending.plan.tree, spending.plan.symmetry, source)
     return Built(
         M, source.formed, far_field_floor(M.top, M.tree, threshold) if source.formed else 0

@@ -1,7 +1,9 @@
 """Choose each box's rank from the sketch, clear of the noise, and follow how the noise spreads."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +18,25 @@ from .probes import Sketch
 # A singular value counts only if it stands this far above those of pure noise.
 ABOVE_NOISE_EDGE = 1.2
 
+T = TypeVar("T")
+
+
+class Accuracy(NamedTuple):
+    """The threshold and the noise are in units of `norm`, a lower bound on ‖A‖."""
+
+    threshold: float  # for a level of one box
+    noise: Array  # in each row of a product with a probe
+    norm: float
+
+
+class Field(NamedTuple):
+    """What the sketches show of one box."""
+
+    box: int
+    neighbours: list[int]
+    splits: list[Split]
+    values: Array  # the far field's singular values above the threshold and the noise
+
 
 @dataclass(frozen=True, eq=False)
 class LevelFitter:
@@ -28,35 +49,49 @@ class LevelFitter:
     norm: float
 
     def fit(self, chosen: Array, neighbourhoods: list[list[int]]) -> list[BoxFit]:
-        fits = []
-        for batch in batches(self.sketches[0], self.boxes.sizes[chosen]):
-            fits += self._fit_batch(chosen[batch].tolist(), neighbourhoods[batch])
-        return fits
+        return self._each(lambda f: self.fit_of(f, len(f.values)), chosen, neighbourhoods)
 
-    def _fit_batch(self, chosen: list[int], neighbourhoods: list[list[int]]) -> list[BoxFit]:
-        nullifiers = [Nullifier(sketch, self.boxes, neighbourhoods) for sketch in self.sketches]
-        return for_each(
-            partial(self._fit_box, nullifiers), zip(chosen, neighbourhoods, strict=True)
-        )
+    def fields(self, chosen: Array, neighbourhoods: list[list[int]]) -> list[Field]:
+        """For ranks that depend on each other. They take more memory than their fits."""
+        return self._each(lambda field: field, chosen, neighbourhoods)
 
-    def _fit_box(self, nullifiers: list[Nullifier], task: tuple[int, list[int]]) -> BoxFit:
-        box, neighbours = task
-        splits = [each.split(box, neighbours, self.threshold * self.norm) for each in nullifiers]
-        rank = max(map(partial(self._rank, box), splits, self.variances))
+    def fit_of(self, field: Field, rank: int) -> BoxFit:
+        splits = field.splits
         return BoxFit(
-            box,
-            neighbours,
+            field.box,
+            field.neighbours,
             rank,
             [split.vectors for split in splits],
             [star(split.vectors[:, rank:]) @ split.near for split in splits],
             tuple(np.sum((each.values[rank:] / self.norm) ** 2) / each.samples for each in splits),
         )
 
-    def _rank(self, box: int, split: Split, variance: Array) -> int:
+    def _each(
+        self, finish: Callable[[Field], T], chosen: Array, neighbourhoods: list[list[int]]
+    ) -> list[T]:
+        results = []
+        for batch in batches(self.sketches[0], self.boxes.sizes[chosen]):
+            results += self._each_of_batch(finish, chosen[batch].tolist(), neighbourhoods[batch])
+        return results
+
+    def _each_of_batch(
+        self, finish: Callable[[Field], T], chosen: list[int], neighbourhoods: list[list[int]]
+    ) -> list[T]:
+        nullifiers = [Nullifier(sketch, self.boxes, neighbourhoods) for sketch in self.sketches]
+        tasks = zip(chosen, neighbourhoods, strict=True)
+        return for_each(lambda task: finish(self._field(nullifiers, *task)), tasks)
+
+    def _field(self, nullifiers: list[Nullifier], box: int, neighbours: list[int]) -> Field:
+        splits = [each.split(box, neighbours, self.threshold * self.norm) for each in nullifiers]
+        values = np.max([*map(partial(self._significant, box), splits, self.variances)], axis=0)
+        return Field(box, neighbours, splits, values[values > 0])
+
+    def _significant(self, box: int, split: Split, variance: Array) -> Array:
+        """One singular value for each row, with zero for those that do not count."""
         rows = self.boxes.rows(box)
         noise_edge = variance[rows].mean() ** 0.5 * (1 + (len(rows) / split.samples) ** 0.5)
         cut = max(self.threshold, ABOVE_NOISE_EDGE * noise_edge)
-        return int(np.count_nonzero(split.values > cut * self.norm))
+        return np.where(split.values > cut * self.norm, split.values / self.norm, 0)
 
 
 def spread_noise(variances: list[Array], level: Level, fits: list[BoxFit]) -> None:

@@ -1,15 +1,15 @@
 """The sketch as the level loop's source. It grows whenever a step needs more probes."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from ...geometry.levels import Partition
+from ...geometry.levels import Partition, Reach
 from ...numerics.arrays import Array
 from ..build import box_threshold
 from ..form import Level
 from ..panels import BoxFit
-from .fitter import LevelFitter, spread_noise
+from .fitter import Accuracy, LevelFitter, spread_noise
 from .plan import likely_probes, probes_for_level, probes_for_top, trial_boxes
 from .spending import Spending
 from .top import fitted_top, formed_matrix
@@ -20,18 +20,17 @@ WORTHWHILE_SIZE = 1.1
 CLEAR_GAIN = 0.7
 
 
-class Accuracy(NamedTuple):
-    """The threshold and the noise are in units of `norm`, a lower bound on ‖A‖."""
-
-    threshold: float  # for a level of one box
-    noise: Array  # in each row of a product with a probe
-    norm: float
+class OutgrownError(Exception):
+    """With this neighbourhood, a step needs more probes than the build was allowed."""
 
 
 class SketchSource:
     """For one build. Raises OverBudgetError if its accuracy takes more matvecs than the cap."""
 
-    def __init__(self, spending: Spending, accuracy: Accuracy) -> None:
+    def __init__(
+        self, spending: Spending, accuracy: Accuracy, reach: Reach, most_probes: float = math.inf
+    ) -> None:
+        self._reach, self._most_probes = reach, most_probes
         self._plan, self._spending, self._accuracy = spending.plan, spending, accuracy
         self._sketches = spending.sketches
         self._variances = [accuracy.noise**2 for _ in self._sketches]
@@ -70,7 +69,7 @@ class SketchSource:
     def top(self, live: Array) -> Array:
         sketch, total = self._sketches[0], self._total_with_top(len(live))
         self.formed = probes_for_top(len(live)) > self._plan.most_probes
-        self._spending.require(total)
+        self._require(self._plan.size if self.formed else probes_for_top(len(live)), total)
         self._spending.foresee(total, "forming the matrix" if self.formed else "the top")
         if self.formed:
             self._plan.require_room_for_matrix()
@@ -83,13 +82,13 @@ class SketchSource:
         self, boxes: Partition, chosen: Array, is_trial: bool, sides_at_stake: int
     ) -> list[BoxFit] | None:
         """None if the probes that these boxes need would be better spent on the top."""
-        neighbourhoods = boxes.neighbours(chosen)
+        neighbourhoods = boxes.neighbours(chosen, self._reach)
         probes = probes_for_level(boxes, chosen, neighbourhoods, is_trial)
         total = self._spending.total(probes, self._plan.sides)
         is_cheaper = total < self._total_with_top(len(boxes.order))
         if not (is_cheaper and self._plan.is_worth_sketching(probes, sides_at_stake)):
             return None
-        self._spending.require(total)
+        self._require(probes, total)
         sides = 1 if is_trial else self._plan.sides
         self._spending.grow(probes, sides)
         threshold, norm = box_threshold(self._accuracy.threshold, len(boxes)), self._accuracy.norm
@@ -97,6 +96,11 @@ class SketchSource:
             self._sketches[:sides], self._variances[:sides], boxes, threshold, norm
         )
         return fitter.fit(chosen, neighbourhoods)
+
+    def _require(self, probes: int, total: int) -> None:
+        if probes > max(self._most_probes, self._sketches[0].width):
+            raise OutgrownError
+        self._spending.require(total, is_exact=self.formed)
 
     def _foresee(
         self, boxes: Partition, trial: list[BoxFit], rank: float, rank_is_known: bool

@@ -43,8 +43,9 @@ class Spending:
     def affords(self, total: int) -> bool:
         return total - self.total() <= self._spare()
 
-    def require(self, total: int) -> None:
-        if not self.affords(total):
+    def require(self, total: int, is_exact: bool = False) -> None:
+        """A result that is A itself needs no check."""
+        if not self.affords(total - LEAST_CHECK_MATVECS * is_exact):
             raise OverBudgetError
 
     def grow(self, probes: int, sides: int) -> None:
