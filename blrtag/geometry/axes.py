@@ -1,4 +1,4 @@
-"""Points in many dimensions, seen along their own axes, so that boxes follow their own dimension."""
+"""Points in many dimensions, along their own axes, so that boxes follow their dimension."""
 
 import numpy as np
 

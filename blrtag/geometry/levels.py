@@ -97,14 +97,14 @@ class BoxTree:
         halved = np.append(self.halved, [len(self.wraps)] * int(part.max()).bit_length())
         wraps, corner = np.append(self.wraps, False), np.append(self.corner, 0)
         side = 0 if self.sides.any() else 1  # A plot needs one axis with a length.
-        return BoxTree(leaf_of, cells, halved, wraps, corner, np.append(self.sides, side))
+        axes = {"wraps": wraps, "corner": corner, "sides": np.append(self.sides, side)}
+        return replace(self, leaf_of=leaf_of, leaf_cells=cells, halved=halved, **axes)
 
-    def most_merged(self, points: Array, periods: Array | None = None) -> int:
+    def most_merged(self, points: Array) -> int:
         """The most distinct points in a leaf with too many rows, which no halving could part."""
         crowded = (np.bincount(self.leaf_of) > LEAF_ROWS)[self.leaf_of]
-        if periods is None:
-            periods = self.wraps if len(self.wraps) == points.shape[1] else np.zeros(points.shape[1])
-        wrapped = points[crowded][:, periods == 0]  # Copies a period apart are one point.
+        # Copies a period apart are one point. Among many axes, the tree's are not the points'.
+        wrapped = points[crowded][:, ~self.wraps if points.shape[1] <= FEW_AXES else slice(None)]
         distinct = distinct_rows(np.column_stack([self.leaf_of[crowded], wrapped]))[0]
         return int(np.bincount(distinct[:, 0].astype(np.intp), minlength=1).max())
 

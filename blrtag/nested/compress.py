@@ -1,19 +1,24 @@
 """`compress_nested`: arguments → plan → outcome → report, with A tested first and M checked."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import replace
 from typing import Any
 
 from ..checking.diagnosis import Diagnosis
-from ..checking.verdict import Findings, default_tol
+from ..checking.verdict import Findings, default_tol, default_tol_for
 from ..compression import Compression
+from ..geometry.levels import LEAF_ROWS
 from ..numerics.arguments import tolerance, whole_number
 from ..numerics.arrays import Seed
+from ..operators.cost import Cost
 from .layout import symmetry_of, tree_of
 from .matrix import NestedBLR
-from .sketch.driver import carry_out
-from .sketch.plan import SketchPlan
-from .sketch.spending import Spending, refuse_if_out_of_reach
+from .sketch.driver import carry_out, first_accuracy
+from .sketch.frugality import cap_binds, starts_frugal
+from .sketch.plan import SMALLEST_LEAF, SketchPlan
+from .sketch.spending import Spending
 
 
 def compress_nested(
@@ -44,7 +49,8 @@ def compress_nested(
         hermitian: A equals its adjoint. It then needs none, and matvecs and storage halve.
         symmetric: A equals its transpose, with the same gains. For a real A it means `hermitian`.
         period: The period of each axis, or one for all. None for an axis that does not wrap.
-        max_matvecs: A cap on all matvecs. If `tol` needs more, M is the best that the cap allows.
+        max_matvecs: A cap on all matvecs, from 20 up. If `tol` needs more, M is the best that the
+            cap allows, and `M.preconditioner()` is positive definite however rough that is.
         checkpoint: A folder that keeps every product, so that none is paid for twice.
         rng: A seed or a Generator.
         progress: Show a progress bar.
@@ -77,15 +83,21 @@ def compress_nested(
     operator, is_default = run.operator, tol is None
     tol = default_tol(operator.dtype) if tol is None else tolerance(tol)
     cap = None if max_matvecs is None else whole_number(max_matvecs, "max_matvecs", 1)
-    tree = tree_of(geometry, period, operator.shape[0])
+    tree = tree_of(geometry, period, operator.shape[0], SMALLEST_LEAF if cap else LEAF_ROWS)
     plan = SketchPlan(tree, symmetry_of(hermitian, symmetric, operator.dtype), operator.dtype)
-    refuse_if_out_of_reach(plan, operator, cap)
+    frugal = starts_frugal(plan, cap, operator.meter.requested)
 
     with run.spending() as seed:
-        diagnosis = run.diagnose(offers=["symmetric"])
+        diagnosis = run.diagnose(offers=["symmetric"], frugal=frugal)
         diagnosis.test_adjoint(tol)
-        spending = Spending(plan, operator, seed, cap)
-        outcome = carry_out(spending, diagnosis, run.promise(tol, is_default))
+        spending, sketching = Spending(plan, operator, seed, cap), Cost()
+        if frugal:
+            accuracy = first_accuracy(diagnosis, default_tol_for(diagnosis) if is_default else tol)
+            with sketching.counting(operator):
+                frugal = cap_binds(spending, accuracy)
+            if not frugal:
+                diagnosis.complete(tol)
+        outcome = carry_out(spending, diagnosis, run.promise(tol, is_default), sketching)
 
     built, binding_cap = outcome.built, cap if outcome.capped else None
     findings = Findings(outcome.error, built.form.nbytes, built.floor, max_matvecs=binding_cap)

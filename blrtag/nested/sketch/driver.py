@@ -10,9 +10,11 @@ from ...checking.diagnosis import Diagnosis
 from ...operators.cost import Cost
 from ..build import build
 from ..form import NestedForm
-from .incompressible import far_field_floor
 from .fitter import Accuracy
-from .source import SketchSource
+from .incompressible import far_field_floor
+from .plan import SMALLEST_LEAF
+from .rationed import best_build
+from .source import OutgrownError, SketchSource
 from .spending import OverBudgetError, Spending
 
 # The first threshold, and the error that a rebuild aims for, as shares of the tolerance.
@@ -22,8 +24,8 @@ ACCEPTED = 0.8
 REBUILD_GROWTH, LEAST_GAIN = 1.1, 0.7
 # The fits magnify the noise in the products. More probes hardly take the error below this multiple.
 NOISE_FLOOR = 20
-# Under a cap, the lowest threshold that fits is found to within this factor.
-SEARCH_PRECISION = 1.5
+# Under a cap that binds no rebuild can follow, so less is dropped where there is room.
+RATIONED_THRESHOLD = 0.1
 
 
 class Built(NamedTuple):
@@ -39,20 +41,24 @@ class Outcome(NamedTuple):
     capped: bool  # The cap held back the ranks or the check, and the error may be above `tol`.
 
 
-def carry_out(spending: Spending, diagnosis: Diagnosis, tol: float) -> Outcome:
-    aim = AIM * max(tol, float(np.finfo(spending.plan.dtype).eps) / 100)
-    accuracy, sketching = _first_accuracy(diagnosis, aim), Cost()
+def carry_out(
+    spending: Spending, diagnosis: Diagnosis, tol: float, sketching: Cost | None = None
+) -> Outcome:
+    """`sketching` is the cost of the probes that were sent before."""
+    accuracy, sketching = first_accuracy(diagnosis, tol), sketching or Cost()
+    aim, plan = accuracy.threshold, spending.plan
     noise_floor = NOISE_FLOOR * diagnosis.relative_noise
     probes, earlier_error = 0, math.inf
     while True:
         with sketching.counting(diagnosis.A):
-            spending.grow_towards(probes)
-            built, capped = _build_within_cap(spending, accuracy)
+            spending.grow_towards(min(probes, plan.most_probes // plan.sides))
+            built, capped = _build_within_cap(spending, accuracy, diagnosis)
         error = _error_of(built, diagnosis, spending, ACCEPTED * tol)
         # A rebuild that hardly lowered the error has met a limit that no threshold moves.
         is_best = built.formed or error <= noise_floor or error > LEAST_GAIN * earlier_error
-        is_stopped = capped or not spending.affords(spending.total())
-        if error <= ACCEPTED * tol or is_best or is_stopped or not spending.has_room_to_rebuild():
+        if error <= ACCEPTED * tol or is_best or capped or not spending.has_room_to_rebuild():
+            break
+        if capped := not spending.affords(spending.total()):
             break
         del built  # Two matrices may not fit beside the sketch.
         accuracy = accuracy._replace(threshold=accuracy.threshold * aim / error)
@@ -62,8 +68,9 @@ def carry_out(spending: Spending, diagnosis: Diagnosis, tol: float) -> Outcome:
         earlier_error = error
     if ACCEPTED * tol < error <= tol:  # The check stopped at its lower target.
         error = max(error, _error_of(built, diagnosis, spending, tol))
-    is_capped = capped or not spending.affords(spending.total())
-    return Outcome(built, error, sketching, is_capped and error > max(tol / 2, noise_floor))
+    is_unsure = diagnosis.cut_short and not built.formed
+    is_held_back = is_unsure or (capped and error > tol / 2)
+    return Outcome(built, error, sketching, is_held_back and error > noise_floor)
 
 
 def _error_of(built: Built, diagnosis: Diagnosis, spending: Spending, target: float) -> float:
@@ -71,8 +78,9 @@ def _error_of(built: Built, diagnosis: Diagnosis, spending: Spending, target: fl
     return diagnosis.error_of(built.form, target, spending.left)
 
 
-def _first_accuracy(diagnosis: Diagnosis, threshold: float) -> Accuracy:
+def first_accuracy(diagnosis: Diagnosis, tol: float) -> Accuracy:
     norm = diagnosis.norm or 1
+    threshold = AIM * max(tol, float(np.finfo(diagnosis.A.dtype).eps) / 100)
     # A row's noise was measured once. Its mean with the other rows' steadies that, and raising it
     # a little keeps noise from being taken for rank.
     variance = (diagnosis.noise / norm) ** 2
@@ -80,33 +88,31 @@ def _first_accuracy(diagnosis: Diagnosis, threshold: float) -> Accuracy:
 
 
 def _built(spending: Spending, accuracy: Accuracy) -> Built:
-    source, threshold = SketchSource(spending, accuracy, "touching"), accuracy.threshold * accuracy.norm
-    M = build(spending.plan.tree, spending.plan.symmetry, source)
+    plan, threshold = spending.plan, accuracy.threshold * accuracy.norm
+    for reach, most_probes in plan.attempts:  # The last one has no limit.
+        with suppress(OutgrownError):
+            source = SketchSource(spending, accuracy, reach, most_probes)
+            M = build(plan.usual_tree, plan.symmetry, source)
+            break
     return Built(
         M, source.formed, far_field_floor(M.top, M.tree, threshold) if source.formed else 0
     )
 
 
-def _build_within_cap(spending: Spending, accuracy: Accuracy) -> tuple[Built, bool]:
+def _build_within_cap(
+    spending: Spending, accuracy: Accuracy, diagnosis: Diagnosis
+) -> tuple[Built, bool]:
     """The matrix of this accuracy, or else the best that the cap allows; and which it is."""
     with suppress(OverBudgetError):
         return _built(spending, accuracy), False
-    spending.grow_towards(spending.plan.size)
-
-    def attempt(threshold: float) -> Built | None:
-        with suppress(OverBudgetError):
-            return _built(spending, accuracy._replace(threshold=threshold))
-        return None
-
-    # Bisect between a threshold that does not fit and one that does. These builds cost no matvec.
-    low, high, best = max(accuracy.threshold, float(np.finfo(spending.plan.dtype).eps)), 1.0, None
-    while high > SEARCH_PRECISION * low:
-        middle = math.sqrt(low * high)
-        built = attempt(middle)
-        low, high, best = (low, middle, built) if built else (middle, high, best)
-    if roughest := best or attempt(math.inf):
-        return roughest, True
-    raise ValueError(
-        "max_matvecs is too few for any result, since verifying the checkpoint took some of them. "
-        "Raise it by 20."
-    )
+    plan = spending.plan
+    spending.foresee(plan.size, "spending the rest of max_matvecs")
+    spending.grow_towards(plan.size)
+    if spending.sketches[-1].width <= SMALLEST_LEAF:
+        raise ValueError(
+            "max_matvecs is too few for any result, since verifying the checkpoint took some of "
+            "them. Raise it by 20."
+        )
+    accuracy = accuracy._replace(threshold=RATIONED_THRESHOLD * accuracy.threshold)
+    M = best_build(spending.sketches, plan.tree, plan.symmetry, accuracy, diagnosis.misfit)
+    return Built(M, False, 0), True

@@ -10,7 +10,7 @@ import numpy as np
 from ...geometry.levels import Partition
 from ...numerics.arrays import Array, star
 from ...numerics.threads import for_each
-from ..form import Level
+from ..level import Level
 from ..panels import BoxFit
 from .nullification import Nullifier, Split, batches
 from .probes import Sketch

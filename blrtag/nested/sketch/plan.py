@@ -2,26 +2,29 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ...geometry.levels import BoxTree, Partition
+from ...geometry.levels import FEW_AXES, BoxTree, Partition, Reach
 from ...numerics.arrays import Array
 from ...numerics.memory import require_memory
-from ..form import Symmetry, side_count
+from ..symmetry import Symmetry, side_count
 
 # Least squares with n unknowns and s samples magnifies noise by √(n / (s − n)). Most boxes get the
 # usual s / n. The few with the largest neighbourhoods would set s for all, and make do with less.
 USUAL_OVERSAMPLING, LEAST_OVERSAMPLING, USUAL_SHARE = 1.25, 1.12, 0.9
 SPARE_SAMPLES = 8
 TRIAL_BOXES = 4
+# The rows of a leaf under a cap.
+SMALLEST_LEAF = 2
 # Beyond this share of N, more probes would cost about as much as forming the matrix.
 MOST_PROBES = 0.85
 
 
 @dataclass(frozen=True, eq=False)
 class SketchPlan:
-    tree: BoxTree
+    tree: BoxTree  # Only a cap that binds has use for leaves that are smaller than usual.
     symmetry: Symmetry
     dtype: np.dtype
 
@@ -38,17 +41,40 @@ class SketchPlan:
     def most_probes(self) -> int:
         return int(MOST_PROBES * self.size)
 
+    @cached_property
+    def usual_tree(self) -> BoxTree:
+        return self.tree.coarsened()
+
+    @property
+    def has_many_axes(self) -> bool:
+        return self.usual_tree.dimension > FEW_AXES
+
+    @cached_property
     def fewest_matvecs(self) -> int:
-        """What the roughest result takes: the leaves' near field. MemoryError if it cannot fit."""
-        leaves = self.tree.partition(self.tree.depth, np.arange(self.size))
-        # The trial comes first, since in many dimensions nearly all pairs of boxes are neighbours.
-        for chosen, is_trial in (trial_boxes(leaves), True), (np.arange(len(leaves)), False):
-            probes = probes_for_level(leaves, chosen, leaves.neighbours(chosen), is_trial)
-            if not self.is_worth_sketching(probes, self.sides):
-                self.require_room_for_matrix()
-                return self.size
-            self.require_room_for_sketch(self.sides * probes)
-        return self.sides * probes
+        """What any tolerance takes: the near field of the usual leaves, or else all of A."""
+        reach: Reach = "alone" if self.has_many_axes else "touching"
+        probes = self._probes_for_leaves(reach, is_trial=False)
+        return self.sides * probes if self.is_worth_sketching(probes, self.sides) else self.size
+
+    @cached_property
+    def attempts(self) -> list[tuple[Reach, float]]:
+        """The neighbourhoods to try in turn, each with the most probes that it may take.
+
+        In many dimensions the box alone goes first, with the probes that touching boxes would take
+        in any case, and once more before A is formed.
+        """
+        if not self.has_many_axes:
+            return [("touching", math.inf)]
+        probes = self._probes_for_leaves("touching", is_trial=True)
+        if not self.is_worth_sketching(probes, self.sides):
+            return [("alone", math.inf)]
+        return [("alone", probes), ("touching", self.most_probes), ("alone", math.inf)]
+
+    def require_room(self, matvecs: int) -> None:
+        if matvecs < self.size:
+            self.require_room_for_sketch(matvecs)
+        else:
+            self.require_room_for_matrix()
 
     def is_worth_sketching(self, probes: int, sides_at_stake: int) -> bool:
         return probes * sides_at_stake <= self.most_probes
@@ -62,8 +88,14 @@ class SketchPlan:
         )
 
     def require_room_for_matrix(self) -> None:
-        nbytes = 1.2 * self.size**2 * self.dtype.itemsize
+        # Under a symmetry, one triangle is then copied out.
+        nbytes = (1.2 if self.sides == 2 else 1.7) * self.size**2 * self.dtype.itemsize
         require_memory(nbytes, "The dense matrix, which takes the fewest matvecs,", self._remedy())
+
+    def _probes_for_leaves(self, reach: Reach, is_trial: bool) -> int:
+        leaves = self.usual_tree.partition(self.usual_tree.depth, np.arange(self.size))
+        chosen = trial_boxes(leaves) if is_trial else np.arange(len(leaves))
+        return probes_for_level(leaves, chosen, leaves.neighbours(chosen, reach), is_trial)
 
     def _remedy(self) -> str:
         halving = "declare A hermitian or symmetric if it is, " * (self.symmetry == "general")

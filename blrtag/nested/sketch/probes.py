@@ -12,10 +12,11 @@ import numpy as np
 
 from ...numerics.arrays import Array, gaussian
 from ...numerics.resizable import Resizable
+from ...numerics.strips import column_strips
 from ...numerics.threads import for_each
 from ...operators.blackbox import BlackBox
 from ..blocks import Blocks
-from ..form import Level, column_strips
+from ..level import Level
 
 DRAWN_TOGETHER = 8
 

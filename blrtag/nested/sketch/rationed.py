@@ -1,80 +1,120 @@
 """The source under a cap that binds: the probes are given, and the ranks are cut to fit them."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...geometry.levels import BoxTree, Partition, Reach
-from ...numerics.arrays import Array, boundaries
-from ..build import box_threshold
-from ..form import Level
+from ...geometry.levels import FEW_AXES, BoxTree, Partition, Reach
+from ...numerics.arrays import Array, boundaries, frobenius
+from ..build import box_threshold, build
+from ..form import NestedForm
+from ..level import Level
 from ..panels import BoxFit
+from ..symmetry import Symmetry
 from .fitter import Accuracy, LevelFitter, spread_noise
+from .plan import SMALLEST_LEAF, USUAL_OVERSAMPLING, trial_boxes
 from .probes import Sketch
-from .top import fitted_top
-import os
-K = dict(top=0.8, local=0, shrink=0, spare=0)
+from .shrinkage import shrink
+from .top import two_sided_top
 
-# The thresholds that a level chooses among.
+# The rows that a neighbourhood may have, as a share of the probes. The other probes sample the far
+# field, which is the stronger the narrower the neighbourhood.
+SHARES: dict[Reach, float] = {"alone": 0.4, "faces": 0.62, "touching": 0.75}
+# The best neighbourhood is built again with these multiples of its share.
+VARIATIONS = 0.85, 1.1
+# Above this relative misfit the levels may add more noise than they are worth. So the near field
+# alone is tried too.
+ROUGH = 0.3
+# Each level chooses among so many thresholds.
 THRESHOLDS = 200
 
 
-class Ration(NamedTuple):
-    reach: Reach
-    share: float  # A neighbourhood may have this many rows for each probe.
+def best_build(
+    sketches: list[Sketch],
+    tree: BoxTree,
+    symmetry: Symmetry,
+    accuracy: Accuracy,
+    misfit: Callable[[NestedForm], float],
+) -> NestedForm:
+    """Build each neighbourhood from the same probes, and keep the one with the least misfit."""
+    reaches = [reach for reach in SHARES if reach != "touching" or tree.dimension <= FEW_AXES]
+    tree = tree.parted(SMALLEST_LEAF)
+    best: list[tuple[float, Reach, NestedForm]] = []
+    sketches[0].rewind()
+    size_of_A = frobenius(sketches[0].Y) / sketches[0].width ** 0.5
+
+    def attempt(reach: Reach, variation: float = 1, accuracy: Accuracy = accuracy) -> None:
+        share = variation * SHARES[reach]
+        source = RationedSource(sketches, tree, symmetry, accuracy, reach, share)
+        if source.first_depth is not None:
+            form = build(tree, symmetry, source)
+            best[:] = [min([*best, (misfit(form), reach, form)], key=lambda entry: entry[0])]
+
+    for reach in reaches:
+        attempt(reach)
+    for variation in VARIATIONS:
+        attempt(best[0][1], variation)
+    if best[0][0] > ROUGH * size_of_A:
+        for reach in reaches:
+            attempt(reach, accuracy=accuracy._replace(threshold=math.inf))
+    return best[0][2]
 
 
 class RationedSource:
     """For one build, which costs no matvec.
 
-    Each level takes the lowest threshold that leaves the next level's neighbourhoods in their room.
+    Each box takes the lowest threshold that leaves the next level's neighbourhoods in their room.
     """
 
     def __init__(
-        self, sketches: list[Sketch], tree: BoxTree, accuracy: Accuracy, ration: Ration
+        self,
+        sketches: list[Sketch],
+        tree: BoxTree,
+        symmetry: Symmetry,
+        accuracy: Accuracy,
+        reach: Reach,
+        share: float,
     ) -> None:
-        self._sketches, self._tree, self._accuracy = sketches, tree, accuracy
-        self._reach, self._depth = ration.reach, tree.depth
-        self._probes = min(sketch.width for sketch in sketches)
-        self._room = int(ration.share * self._probes)
+        self._sketches, self._tree, self._symmetry = sketches, tree, symmetry
+        self._accuracy, self._reach, self._depth = accuracy, reach, tree.depth
+        probes = min(sketch.width for sketch in sketches)
+        self._room = max(SMALLEST_LEAF, int(share * probes))
+        self._top_room = int(probes / USUAL_OVERSAMPLING)
         self._variances = [accuracy.noise**2 for _ in sketches]
         self._retiring: list[BoxFit] = []
+        # That of the largest boxes whose neighbourhoods fit. None if not even the leaves' do.
+        self.first_depth = next(filter(self._has_room_at, range(tree.depth + 1)), None)
         for sketch in sketches:
             sketch.rewind()
 
-    def is_feasible(self) -> bool:
-        leaves = self._tree.partition(self._tree.depth, np.arange(len(self._tree.leaf_of)))
-        return bool((self._near(leaves) @ leaves.sizes).max() <= self._room)
-
     def fits(self, boxes: Partition) -> list[BoxFit] | None:
-        self._depth -= 1
-        top_room = int(K["top"] * self._probes)
-        if len(boxes.order) <= top_room:
+        self._depth -= 1  # It is now that of the boxes' parents.
+        if len(boxes.order) <= self._top_room:
             return None
-        parents = self._tree.partition(self._depth, boxes.order)
-        parent_of = np.empty(len(self._tree.leaf_of), np.intp)
-        parent_of[parents.order] = np.repeat(np.arange(len(parents)), parents.sizes)
-        # Row p marks the boxes whose staying rows will be in the neighbourhood of parent p.
-        members = self._near(parents)[:, parent_of[boxes.order[boundaries(boxes.sizes)[:-1]]]]
-        room = top_room if members.sum(axis=1).min() == len(boxes) else self._room
-        is_crowded = members @ boxes.sizes > room
-        chosen = np.flatnonzero(members.T @ is_crowded)
+        if self._depth >= (self.first_depth or 0):
+            return []
+        members = self._next_neighbourhoods(boxes)
+        is_last = members.nnz == members.shape[0] * len(boxes)
+        room = self._top_room if is_last else self._room
+        chosen = np.flatnonzero(members.T @ (members @ boxes.sizes > room))
         if not len(chosen):
             return []
-        threshold = box_threshold(self._accuracy.threshold, len(boxes))
-        fitter = LevelFitter(self._sketches, self._variances, boxes, threshold, self._accuracy.norm)
-        fields = list(fitter.fields(chosen, boxes.neighbours(chosen, self._reach)))
+        threshold, norm = box_threshold(self._accuracy.threshold, len(boxes)), self._accuracy.norm
+        fitter = LevelFitter(self._sketches, self._variances, boxes, threshold, norm)
+        fields = fitter.fields(chosen, boxes.neighbours(chosen, self._reach))
         waiting = boxes.sizes.copy()
         waiting[chosen] = 0
-        ranks = _ranks_within(
-            room - members @ waiting, members[:, chosen], [field.values for field in fields]
-        )
-        self._retiring = [
-            fitter.fit_of(field, rank)
-            for field, rank in zip(fields, ranks.tolist(), strict=True)
-            if rank < boxes.sizes[field.box]
-        ]
+        values = [field.values for field in fields]
+        ranks = _ranks_within(room - members @ waiting, members[:, chosen], values).tolist()
+        self._retiring = []
+        while fields:  # Each is freed as its fit is made.
+            field, rank = fields.pop(), ranks.pop()
+            if rank < boxes.sizes[field.box]:
+                self._retiring.append(fit := fitter.fit_of(field, rank))
+                shrink(fit, field.splits[0].samples, boxes.sizes, norm)
+        self._retiring.reverse()
         return self._retiring
 
     def advance(self, level: Level) -> None:
@@ -84,25 +124,39 @@ class RationedSource:
         self._retiring.clear()
 
     def top(self, live: Array) -> Array:
-        return fitted_top(self._sketches[0], live)
+        return two_sided_top(self._sketches, live, self._symmetry)
 
-    def _near(self, boxes: Partition) -> csr_array:
-        neighbours = boxes.neighbours(np.arange(len(boxes)), self._reach)
-        columns, starts = np.concatenate(neighbours), boundaries(np.array([*map(len, neighbours)]))
-        return csr_array((np.ones(len(columns), np.intp), columns, starts), (len(boxes),) * 2)
+    def _has_room_at(self, depth: int) -> bool:
+        boxes = self._tree.partition(depth, np.arange(len(self._tree.leaf_of)))
+        return all(
+            (self._near(boxes, chosen) @ boxes.sizes).max() <= self._room
+            for chosen in (trial_boxes(boxes), np.arange(len(boxes)))
+        )
+
+    def _next_neighbourhoods(self, boxes: Partition) -> csr_array:
+        """Row p marks the boxes whose staying rows will lie in the neighbourhood of parent p."""
+        parents = self._tree.partition(self._depth, boxes.order)
+        parent_of = np.empty(len(self._tree.leaf_of), np.intp)
+        parent_of[parents.order] = np.repeat(np.arange(len(parents)), parents.sizes)
+        first_rows = boxes.order[boundaries(boxes.sizes)[:-1]]
+        return self._near(parents, np.arange(len(parents)))[:, parent_of[first_rows]]
+
+    def _near(self, boxes: Partition, chosen: Array) -> csr_array:
+        neighbours = boxes.neighbours(chosen, self._reach)
+        columns = np.array([j for near in neighbours for j in near], np.intp)
+        starts = boundaries(np.array([len(near) for near in neighbours]))
+        return csr_array((np.ones_like(columns), columns, starts), (len(chosen), len(boxes)))
 
 
 def _ranks_within(room: Array, members: csr_array, values: list[Array]) -> Array:
     """How many of its singular values each box keeps, so that members @ ranks ≤ room."""
     flat = np.concatenate(values)
-    ordered = np.unique(flat)
-    cuts = np.concatenate([[0], ordered[::-1][:: 1 + len(ordered) // THRESHOLDS][::-1]])
+    falling = np.unique(flat)[::-1]
+    cuts = np.append(0, falling[:: 1 + len(falling) // THRESHOLDS][::-1])
     owners = np.repeat(np.arange(len(values)), [len(each) for each in values])
     counts = np.zeros((len(values), len(cuts) + 1), np.intp)
     np.add.at(counts, (owners, np.searchsorted(cuts, flat)), 1)
-    ranks = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1][:, 1:]  # of values above each cut
-    lowest = np.argmax(members @ ranks <= room[:, None], axis=1)
-    if not K["local"]:
-        return ranks[:, lowest.max()]
+    above = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1][:, 1:]  # for each box and each cut
+    lowest = np.argmax(members @ above <= room[:, None], axis=1)  # for each neighbourhood
     cut_of = members.multiply(lowest[:, None]).max(axis=0).toarray().ravel()
-    return ranks[np.arange(len(values)), cut_of]
+    return above[np.arange(len(values)), cut_of]

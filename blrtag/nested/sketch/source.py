@@ -7,7 +7,7 @@ import numpy as np
 from ...geometry.levels import Partition, Reach
 from ...numerics.arrays import Array
 from ..build import box_threshold
-from ..form import Level
+from ..level import Level
 from ..panels import BoxFit
 from .fitter import Accuracy, LevelFitter, spread_noise
 from .plan import likely_probes, probes_for_level, probes_for_top, trial_boxes

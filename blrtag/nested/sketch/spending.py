@@ -2,7 +2,7 @@
 
 import math
 
-from ...checking.diagnosis import DIAGNOSIS_MATVECS, LEAST_CHECK_MATVECS
+from ...checking.diagnosis import LEAST_CHECK_MATVECS
 from ...numerics.memory import available_memory
 from ...operators.blackbox import BlackBox
 from .plan import SketchPlan
@@ -11,17 +11,6 @@ from .probes import Sketch
 
 class OverBudgetError(Exception):
     """A step needs more probes than `max_matvecs` leaves. Nothing has been spent on it."""
-
-
-def refuse_if_out_of_reach(plan: SketchPlan, A: BlackBox, max_matvecs: int | None) -> None:
-    """Before any product: does even the roughest result fit the cap and the memory?"""
-    fewest = A.meter.requested + DIAGNOSIS_MATVECS + plan.fewest_matvecs() + LEAST_CHECK_MATVECS
-    if max_matvecs is not None and max_matvecs < fewest:
-        halving = ", or declare A hermitian or symmetric if it is" * (plan.sides == 2)
-        raise ValueError(
-            f"max_matvecs={max_matvecs} is too few for any result: with these points the roughest "
-            f"one takes {fewest}. Raise max_matvecs{halving}."
-        )
 
 
 class Spending:
@@ -57,9 +46,8 @@ class Spending:
             sketch.grow_to(probes)
 
     def grow_towards(self, probes: int) -> None:
-        """Give all sketches this many probes, or as many as the cap allows and are of use."""
+        """Give all sketches this many probes, or as many as the cap allows."""
         sides = self.plan.sides
-        probes = min(probes, self.plan.most_probes // sides)
         while probes > 0 and not self.affords(self.total(probes, sides)):
             probes -= 1
         self.grow(probes, sides)

@@ -6,6 +6,7 @@ from scipy.linalg import get_lapack_funcs, qr, solve_triangular
 from ...numerics.arrays import Array, star
 from ...numerics.lapack import Cholesky
 from ...numerics.threads import serial_blas
+from ..symmetry import Symmetry
 from .probes import Sketch
 
 
@@ -18,6 +19,20 @@ def fitted_top(sketch: Sketch, rows: Array) -> Array:
     gram = Cholesky(Omega @ star(Omega))
     X = gram.divide(Y @ star(Omega))
     return X + gram.divide((Y - X @ Omega) @ star(Omega))  # Normal equations lose a few digits.
+
+
+@serial_blas()
+def two_sided_top(sketches: list[Sketch], rows: Array, symmetry: Symmetry) -> Array:
+    """The X that best satisfies Y = X Ω and Z = X* Ψ together, which magnifies their noise less.
+
+    It solves X Ω Ω* + Ψ Ψ* X = Y Ω* + Ψ Z*.
+    """
+    (Omega, Y), (Psi, Z) = ((each.probes(rows), each.Y[rows]) for each in (sketches * 2)[:2])
+    if symmetry == "symmetric":
+        Psi, Z = Psi.conj(), Z.conj()
+    (left, U), (right, V) = (np.linalg.eigh(G @ star(G)) for G in (Psi, Omega))
+    C = star(U) @ (Y @ star(Omega) + Psi @ star(Z)) @ V
+    return U @ (C / (left[:, None] + right)) @ star(V)
 
 
 def formed_matrix(sketch: Sketch) -> Array:
