@@ -74,7 +74,7 @@ class Remainder:
         return Y
 
     def overlay(self, box: int, X: Array, columns: Array) -> None:
-        """Write the box's carried blocks into X, which has its rows on these columns. Frees them."""
+        """Write the box's carried blocks into X, its rows on these columns, and free them."""
         pieces, order = self.carried.pop(box, ()), columns.argsort()
         for rows, held, values in pieces if len(columns) else ():
             places = order[columns.searchsorted(held, sorter=order) % len(columns)]

@@ -49,7 +49,7 @@ def skeleton_of(L: Array, weights: Array, S: Array, chances: Array, threshold: f
 
 
 def _pivoted_triangle(S: Array) -> tuple[Array, Array]:
-    """R and the order of Sᵀ[:, order] = Q R. A plain QR factorization first makes it a small one."""
+    """R and the order of Sᵀ[:, order] = Q R. A plain QR first makes it a small problem."""
     m, n = S.shape
     if not n:
         return np.zeros((0, m), S.dtype), np.arange(m)

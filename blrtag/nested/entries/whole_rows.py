@@ -115,7 +115,9 @@ def _norm_from(R: Array, height: int) -> float:
         leading = star(others) @ np.linalg.eigh(others @ star(others))[1][:, -1]
         images = held @ leading / (frobenius(leading) or 1), held.sum(axis=1) / R.shape[1] ** 0.5
         estimates.append([frobenius(image) * math.sqrt(height / len(held)) for image in images])
-    return scale * max([_spectral_norm(R), *np.median(estimates or [[0]], axis=0)])
+    # Two short rows that overlap by chance would foretell too much, so the rows' sums bound it.
+    foretold = min(np.median(estimates or [[0]], axis=0).max(), np.abs(R).sum(axis=1).max())
+    return scale * max(_spectral_norm(R), float(foretold))
 
 
 def _norm_of(M: NestedForm, rng: np.random.Generator) -> float:
