@@ -25,7 +25,7 @@ from .sweep.summary import print_failures, print_results
 
 @dataclass(frozen=True)
 class Scale:
-    """The two tolerances are those of `nested`, which has no fixed rank."""
+    """The two tolerances are those of the nested format, which has no fixed rank."""
 
     sizes: tuple[int, ...]
     laplace_backend: str
@@ -155,7 +155,7 @@ def _at(scale: Scale, run: list[str]) -> list[str]:
     laplace, own = "problem=laplace2d" in run, {}
     if laplace:
         own["problem.backend"] = scale.laplace_backend
-    if "method=nested" in run:
+    if "method=nested" in run or "method=entries" in run:
         own["tol"] = str(scale.laplace_tol if laplace else scale.slab_tol)
     given = {_key(override) for override in run}
     return [*run, *(f"{key}={value}" for key, value in own.items() if key not in given)]

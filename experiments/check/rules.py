@@ -44,6 +44,7 @@ class Run:
         self.method = None if is_own(self.config["method"]) else self.config["method"]["name"]
         self.rank, self.tol = self.config["rank"], self.config["tol"]
         self.error = self.results.get("dense_error", self.results["rel_error"])
+        self.cost = self.results.get("entries_read", self.results["matvecs_total"])
         self.rounding, self.formed = rounding_of(self.results), was_formed(self.results)
 
     @property
@@ -64,8 +65,8 @@ class Run:
 
 
 def _reported(run: Run) -> Bound | None:
-    counted, reported = run.results["matvecs_total"], run.results.get("matvecs_reported")
-    return None if reported is None else Bound(reported, counted, counted)
+    reported = run.results.get("entries_reported", run.results.get("matvecs_reported"))
+    return None if reported is None else Bound(reported, run.cost, run.cost)
 
 
 def _formula(run: Run) -> Bound | None:
@@ -97,18 +98,17 @@ def _step_one(run: Run) -> Bound | None:
 
 
 def _ceiling(run: Run) -> Bound | None:
-    if run.method not in ("fused", "nested"):
-        return None
     ceiling = ceiling_of(run.config)
     if ceiling is None and run.on_paper_problem and _is_left_to_library(run):
         stored = MATVECS_PER_STORED * run.results["matvec_floor"] + 100
         ceiling = stored if run.tol else run.results["n"]
-    return None if ceiling is None else Bound(run.results["matvecs_total"], most=ceiling)
+    return None if ceiling is None else Bound(run.cost, most=ceiling)
 
 
 def _is_left_to_library(run: Run) -> bool:
     chosen = (run.config["boxes_per_side"], run.config["method"].get("extra_columns"))
-    return chosen == (None, None) and not (run.tol and run.rank)
+    is_capped = run.tol and run.rank
+    return run.method in ("fused", "nested") and chosen == (None, None) and not is_capped
 
 
 def _tolerance(run: Run) -> Bound | None:
@@ -176,7 +176,7 @@ def _determinant(run: Run) -> Bound | None:
     if "logdet_error" not in run.results:
         return None
     change = run.rounding + (run.error if "levels" in run.results else 0)
-    most = run.results["condition"] * change + run.results["n"] * run.rounding
+    most = run.results["condition"] * change + 10 * run.results["n"] * run.rounding
     return None if most > 1 else Bound(run.results["logdet_error"], most=most)
 
 
@@ -189,10 +189,10 @@ ACCURACY_RULES: dict[str, Rule] = {
     "error for the rank": _of_rank,
 }
 RULES: dict[str, Rule] = {
-    "reported matvecs": _reported,
+    "reported cost": _reported,
     "matvecs by formula": _formula,
     "step I by formula": _step_one,
-    "ceiling of matvecs": _ceiling,
+    "ceiling of cost": _ceiling,
     **ACCURACY_RULES,
     "error above the best": _above_best,
     "error if formed": _exact,

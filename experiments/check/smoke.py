@@ -1,4 +1,4 @@
-"""What the smoke experiment adds to the paper's runs, and the matvecs that its runs may take.
+"""What the smoke experiment adds to the paper's runs, and what its runs may cost.
 
 At the smoke sizes the paper's rank leaves `fused` nothing to compress, and nothing is solved.
 """
@@ -14,12 +14,14 @@ _EXTRA_RUNS = (
     (LAPLACE, "fused", "n=1369 rank=8 hermitian=true"),
     (LAPLACE, "fused", "n=1369 tol=1e-4 solve=true"),
     (LAPLACE, "nested", "n=1369 tol=1e-7 solve=true"),
+    (LAPLACE, "entries", "n=1369 tol=1e-6 hermitian=true"),
     (SLAB, "fused", "n=1369 rank=8"),
     (SLAB, "fused", "n=1369 tol=1e-6 hermitian=true solve=true"),
     (SLAB, "nested", "n=1369 tol=1e-6 hermitian=true solve=true"),
     (SLAB, "pooled", "n=529 rank=8"),
     (CAUCHY, "fused", "n=500 tol=1e-8 solve=true"),
     (CAUCHY, "nested", "n=500 tol=1e-8 solve=true"),
+    (CAUCHY, "entries", "n=500 tol=1e-8 solve=true"),
 )
 
 # By problem, method, n, tol and hermitian: 1.2 times the most that seeds 0 to 19 took, rounded up.
@@ -35,6 +37,9 @@ _CEILINGS: dict[tuple[Any, ...], int] = {
     (SLAB, "nested", 1369, 1e-6, True): 630,
     (CAUCHY, "fused", 500, 1e-8, False): 400,
     (CAUCHY, "nested", 500, 1e-8, False): 220,
+    # Entries read: 1.5 times the most.
+    (LAPLACE, "entries", 1369, 1e-6, True): 1_290_000,
+    (CAUCHY, "entries", 500, 1e-8, False): 392_000,
 }
 
 
@@ -57,7 +62,11 @@ def ceiling_of(config: dict[str, Any]) -> int | None:
     }:
         return None
     chosen = (config["rank"], config["boxes_per_side"], method.get("extra_columns"))
-    if any(value is not None for value in chosen) or config["oversampling"] not in (None, 10):
+    if (
+        "_target_" in method
+        or any(value is not None for value in chosen)
+        or config["oversampling"] not in (None, 10)
+    ):
         return None
     settings = (config[key] for key in ("n", "tol", "hermitian"))
     return _CEILINGS.get((problem["name"], method["name"], *settings))

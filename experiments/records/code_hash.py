@@ -25,6 +25,7 @@ _ONLY_IN_FORMAT = {
     "flat": ("flat/*", "tags/*", "run/flat.py", "run/formulas.py"),
     "nested": ("nested/*", "geometry/levels.py", "run/nested.py"),
 }
+_ONLY_FROM_ENTRIES = ("nested/entries/*", "nested/compress_entries.py")
 _ONLY_IN_SOLVER = (
     *("flat/multifrontal/*", "nested/elimination/*", "run/solve.py"),
     # The rest of this folder serves sums of matrices, which a compression also knows of.
@@ -47,7 +48,7 @@ def code_hash(config: dict[str, Any]) -> str:
 
 def scope(method: str, solve: bool) -> tuple[str | None, bool]:
     """Runs of our problems that agree in this share one hash."""
-    return FORMAT_OF.get(method), solve
+    return "entries" if method == "entries" else FORMAT_OF.get(method), solve
 
 
 def hashed_files(config: dict[str, Any]) -> list[Path]:
@@ -67,8 +68,10 @@ def hashed_files(config: dict[str, Any]) -> list[Path]:
     return list(dict.fromkeys(file.resolve() for file in files))  # our own targets count once
 
 
-def _unused(matrix_format: str | None, solve: bool) -> list[str]:
+def _unused(kind: str | None, solve: bool) -> list[str]:
+    matrix_format = "nested" if kind == "entries" else kind
     others = [p for name, own in _ONLY_IN_FORMAT.items() if name != matrix_format for p in own]
+    others += ["nested/sketch/*"] if kind == "entries" else _ONLY_FROM_ENTRIES
     return [*_IN_NO_RUN, "run/own.py", *others, *(() if solve else _ONLY_IN_SOLVER)]
 
 

@@ -70,6 +70,7 @@ _RESULTS = (
     Result("factor_nbytes", "factors", _megabytes, Use.SOLVER | Use.REPORT, "MB"),
     # What --check holds a run to.
     Result("matvecs_reported", "reported matvecs", _count, Use(0)),
+    Result("entries_reported", "reported entries", _count, Use(0)),
     Result("matvecs_formula", "matvecs by formula", _count, Use(0)),
     Result("error_estimate", "estimated error", _error, Use(0)),
     Result("dense_error", "dense error", _error, Use(0)),

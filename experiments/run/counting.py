@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from blrtag.numerics.linear_operator import ColumnOperator
-from blrtag.operators.adapters import adapted, width_of
+from blrtag.operators.adapters import adapted, width_of, wrong_shape
 
 
 class Tally:
@@ -28,7 +28,7 @@ class Tally:
 
 
 class Counted(ColumnOperator):
-    """A, with a tally of the vectors sent through it or its adjoint."""
+    """A square A, with a tally of the vectors sent through it or its adjoint."""
 
     def __init__(self, A: LinearOperator) -> None:
         super().__init__(A.dtype, A.shape)
@@ -37,4 +37,7 @@ class Counted(ColumnOperator):
 
     def _times(self, X: np.ndarray, adjoint: bool) -> np.ndarray:
         product = self._products.adjoint if adjoint else self._products.forward
-        return np.asarray(self.tally.call(X.shape[1], product, X))
+        Y = np.asarray(self.tally.call(X.shape[1], product, X))
+        if Y.shape != X.shape:
+            raise wrong_shape(X.shape, Y.shape)
+        return Y

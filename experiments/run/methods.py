@@ -11,7 +11,10 @@ from ..problems.paper_grid import PAPER_RANK, paper_boxes_per_side
 from .target import load_target
 
 TAGGED_METHODS = ("tag", "pooled", "fused")
-FORMAT_OF = dict.fromkeys(("tag", "bn", "basic", "pooled", "fused"), "flat") | {"nested": "nested"}
+FORMAT_OF = {
+    **dict.fromkeys(("tag", "bn", "basic", "pooled", "fused"), "flat"),
+    **dict.fromkeys(("nested", "entries"), "nested"),
+}
 METHODS = tuple(FORMAT_OF)
 # The settings that only the flat format has.
 FLAT_KEYS = ("rank", "oversampling", "boxes_per_side")

@@ -109,8 +109,9 @@ def test_the_smoke_experiment_has_every_method_and_solves_with_both_formats(plan
     assert {config["seed"] for config in configs} == {3}
     solved = {(c["problem"]["name"], FORMAT_OF[c["method"]["name"]]) for c in configs if c["solve"]}
     assert solved == {(c["problem"]["name"], kind) for c in configs for kind in ("flat", "nested")}
-    to_tolerance = [c for c in configs if c["tol"] and c["method"]["name"] != "entries"]
-    assert all(ceiling_of(config) < config["n"] for config in to_tolerance)
+    for config in (config for config in configs if config["tol"]):
+        assert ceiling_of(config) < config["n"] or config["method"]["name"] == "entries"
+        assert ceiling_of(config) > 0
 
 
 def test_a_subset_of_the_smoke_experiment_has_only_its_own_extra_runs(planned):

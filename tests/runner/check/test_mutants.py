@@ -21,6 +21,7 @@ CAUCHY = "problem._target_=blrtag_experiments.problems.cauchy.cauchy n=500 tol=1
 TAG, BN, BASIC = (f"{SLAB} method={method}" for method in ("tag", "bn", "basic"))
 FORMED, ROUGH_NESTED = f"{SLAB} method=fused", f"{SLAB} method=nested tol=1e-3"
 FUSED, NESTED = f"{CAUCHY} method=fused", f"{CAUCHY} method=nested"
+ENTRIES = f"{CAUCHY} method=entries"
 FUSED_SOLVED, NESTED_SOLVED = f"{FUSED} solve=true", f"{NESTED} solve=true"
 
 
@@ -91,6 +92,13 @@ def twice_and_says_so(compress, *args, **options):
     return M
 
 
+def reading(change):
+    def changed(compress, entries, *args, **options):
+        return compress(lambda rows, columns: change(entries, rows, columns), *args, **options)
+
+    return wrap(blrtag, "compress_entries", changed)
+
+
 def solving(change):
     return wrap(blrtag.Factorization, "solve", change)
 
@@ -118,14 +126,14 @@ MUTANTS = {
     ),
     "the adjoint compressed": (NESTED, of_another_matrix(lambda A: A.H), "error within tol"),
     "tol loosened": (ROUGH_NESTED, with_options(tol=lambda tol: 10 * tol), "error within tol"),
-    "tol tightened": (ROUGH_NESTED, with_options(tol=lambda tol: tol / 20), "ceiling of matvecs"),
-    "gives up and forms": (FUSED, with_options(tol=lambda _: 1e-17), "ceiling of matvecs"),
+    "tol tightened": (ROUGH_NESTED, with_options(tol=lambda tol: tol / 20), "ceiling of cost"),
+    "gives up and forms": (FUSED, with_options(tol=lambda _: 1e-17), "ceiling of cost"),
     "rank one short": (BN, with_options(rank=lambda k: k - 1), "matvecs by formula"),
     "rank raised": (BASIC, with_options(rank=lambda k: k + 5), "error above the best"),
     "a sample more": (TAG, with_options(oversampling=lambda p: p + 1), "matvecs by formula"),
     "bn for tag": (TAG, with_options(basis=lambda _: "bn"), "step I by formula"),
-    "a hidden product": (ROUGH_NESTED, compressing(one_product_in_secret), "reported matvecs"),
-    "all done twice": (NESTED, compressing(twice_and_says_so), "ceiling of matvecs"),
+    "a hidden product": (ROUGH_NESTED, compressing(one_product_in_secret), "reported cost"),
+    "all done twice": (NESTED, compressing(twice_and_says_so), "ceiling of cost"),
     "step I understated": (BASIC, misreporting("matvecs_basis", 0.9), "step I by formula"),
     "a low estimate": (ROUGH_NESTED, misreporting("error_estimate", 0.3), "estimated error"),
     "a high estimate": (ROUGH_NESTED, misreporting("error_estimate", 10), "estimated error"),
@@ -138,6 +146,12 @@ MUTANTS = {
         TAG,
         wrap(blrtag.UniformBLR, "toarray", lambda toarray, M: toarray(M).T),
         "products",
+    ),
+    "entries transposed": (ENTRIES, reading(lambda A, i, j: A(j, i).T), "error within tol"),
+    "entries read twice": (
+        ENTRIES,
+        reading(lambda A, i, j: A(i, j) + 0 * A(i, j)),
+        "reported cost",
     ),
     "M.H is M.T": (NESTED, transpose_for_adjoint, "products"),
     "solver off by 1%": (

@@ -80,6 +80,27 @@ def test_a_run_is_marked_as_formed_if_it_got_the_matrix_itself(keys, formed, her
     assert row["formed"] == formed == (row["rel_error"] < 1e-14)
 
 
+def test_entries_are_counted_where_they_are_read_and_take_no_product(monkeypatch):
+    sizes, compress = [], blrtag.compress_entries
+
+    def watched(entries, *args, **options):
+        def read(rows, columns):
+            sizes.append((block := entries(rows, columns)).size)
+            return block
+
+        return compress(read, *args, **options)
+
+    monkeypatch.setattr(blrtag, "compress_entries", watched)
+    row = row_of(config("problem.backend=dense", "method=entries", "n=600", "tol=1e-3"))
+    assert (row["entries_read"], row["matvecs_total"]) == (sum(sizes), 0)
+    assert row["dense_error"] <= 1e-3 and not row["formed"]
+
+
+def test_entries_of_a_users_operator_that_has_none_are_a_failed_run(here):
+    ending = here.small("method=entries", "rank=null")
+    assert ending.status == 1 and "offers only products" in ending.err and not here.trace("matvecs")
+
+
 def test_the_solver_is_judged_against_the_true_operator():
     results = measure(config(*SLAB, "n=900", "tol=1e-3", "hermitian=true", "solve=true"))
     assert 1e-8 < results["residual"] < 1e-2 and results["gmres_preconditioned_converged"]

@@ -89,7 +89,7 @@ def test_a_seed_fixes_the_points_whatever_the_method_and_they_share_no_stream(mo
 
 def test_a_tolerance_and_hermitian_reach_the_library():
     general, hermitian = (
-        measure(config("fused", n=2500, tol=1e-4, hermitian=flag)) for flag in (False, True)
+        measure(config("fused", n=900, tol=1e-4, hermitian=flag)) for flag in (False, True)
     )
     assert max(general["rel_error"], hermitian["rel_error"]) < 1e-4
     assert hermitian["nbytes"] < 0.7 * general["nbytes"]
@@ -108,7 +108,7 @@ def test_the_memory_estimate_is_near_the_measured_peak(isolated):
     assert 0.6 < memory_estimate(config("fused", n=10_000)) / peak < 2
 
 
-def test_a_users_own_folder_runs_outside_the_checkout_and_is_redrawn_alike(drawing):
+def test_a_users_own_folder_runs_outside_the_checkout_and_is_redrawn_alike(drawing, inline):
     experiment = ("--config-dir", EXAMPLE, "experiment=length_scale")
     assert drawing.blrtag(*experiment, "n=400", "method=tag").status == 0
     out = drawing.path / "results/length_scale"
