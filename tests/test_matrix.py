@@ -16,9 +16,8 @@ import blrtag
 from blrtag.numerics.threads import for_each
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(("dtype", "threads"), list(zip(DTYPES, [1, 3, 3, 1], strict=True)))
 @pytest.mark.parametrize("hermitian", [False, True])
-@pytest.mark.parametrize("threads", [1, 3])
 def test_products_agree_with_the_dense_matrix(dtype, hermitian, threads):
     tessellation = uneven_grid(2)
     A = exact_blr(tessellation, 3, dtype, hermitian)

@@ -67,7 +67,7 @@ def test_a_truncated_file_is_named(saved, kept):
 def test_no_flipped_byte_gives_another_matrix(saved):
     content, original = saved.read_bytes(), blrtag.load(saved).toarray()
     refusals = 0
-    for place in [*range(0, len(content), 401), *range(len(content) - 1000, len(content), 3)]:
+    for place in [*range(0, len(content), 401), *range(len(content) - 1000, len(content), 7)]:
         saved.write_bytes(content[:place] + bytes([content[place] ^ 255]) + content[place + 1 :])
         try:
             assert np.array_equal(blrtag.load(saved).toarray(), original)

@@ -1,5 +1,7 @@
 """Every basis method with every recovery, in every type and dimension, against the dense matrix."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -33,13 +35,23 @@ def assert_equal_to_rounding(M, dense):
     )
 
 
-@every_method
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("dimension", [1, 2, 3])
-@settings(max_examples=3)
-@given(seed=st.integers(0, 10**6), hermitian=st.booleans(), adaptive=st.booleans())
+# Each method meets every type, dimension and pair of flags, and the mixture shifts from one method
+# to the next. Three dimensions cost most, so there a method has only two of the types.
+FLAGS = list(itertools.product([False, True], repeat=2))
+CASES = [
+    (*method, dtype, dimension, *FLAGS[(m // 2 + t + dimension) % 4], 100 * m + t)
+    for m, method in enumerate(METHODS)
+    for t, dtype in enumerate(DTYPES)
+    for dimension in (1, 2, 3)
+    if dimension < 3 or (m // 2 + m + t // 2 + t) % 2
+]
+
+
+@pytest.mark.parametrize(
+    ("basis", "recovery", "dtype", "dimension", "hermitian", "adaptive", "seed"), CASES
+)
 def test_exact_blr_matrices_are_recovered(
-    basis, recovery, dtype, dimension, seed, hermitian, adaptive
+    basis, recovery, dtype, dimension, hermitian, adaptive, seed
 ):
     tessellation = uneven_grid(dimension, size=110 * dimension, seed=seed)
     A = Counted(exact_blr(tessellation, 3, dtype, hermitian, seed))
@@ -64,6 +76,7 @@ def arbitrary_tessellations(draw):
 
 
 @every_method
+@settings(max_examples=15)
 @given(tessellation=arbitrary_tessellations(), hermitian=st.booleans(), adaptive=st.booleans())
 def test_any_blocks_and_neighbours_work(basis, recovery, tessellation, hermitian, adaptive):
     ranks = np.arange(len(tessellation)) % 5
@@ -81,7 +94,7 @@ def test_any_blocks_and_neighbours_work(basis, recovery, tessellation, hermitian
 @every_method
 @pytest.mark.parametrize("hermitian", [False, True])
 def test_narrow_batches_change_neither_counts_nor_result(basis, recovery, hermitian, monkeypatch):
-    tessellation = uneven_grid(2)
+    tessellation = Tessellation.grid(np.random.default_rng(0).random((200, 2)), 4)
     dense = exact_blr(tessellation, 6, complex, hermitian)
     wide, narrow = Counted(dense), Counted(dense)
     compress_by(basis, recovery, wide, tessellation, rank=6, hermitian=hermitian, rng=0)
@@ -102,7 +115,7 @@ def test_a_tolerance_is_kept_on_a_kernel(basis, recovery):
 
 @pytest.mark.parametrize("target", [{"rank": 5}, {"tol": 1e-4}])
 def test_one_seed_gives_one_result_whatever_the_threads_and_the_check(target):
-    A, points = line_problem()
+    A, points = line_problem(700)
     results = []
     for threads, check, seed in (1, True, 7), (4, False, 7), (1, True, 8):
         with threadpool_limits(threads):

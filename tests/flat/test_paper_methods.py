@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from matrices import Counted, exact_blr, log_kernel, spectral_error, uneven_grid
+from matrices import Counted, exact_blr, log_kernel, spectral_error, spectral_norm, uneven_grid
 
 import blrtag
 
@@ -70,7 +70,7 @@ def test_oversampling_brings_the_error_near_the_best_possible(basis):
         np.delete(A[block], tessellation.neighbourhood(i), axis=1)
         for i, block in enumerate(tessellation.blocks)
     ]
-    best = max(np.linalg.svd(row, compute_uv=False)[12] for row in far_rows) / np.linalg.norm(A, 2)
+    best = max(np.linalg.svd(row, compute_uv=False)[12] for row in far_rows) / spectral_norm(A)
     M = blrtag.compress(A, tessellation, rank=12, basis=basis, recovery="direct", rng=0)
     assert best <= spectral_error(A, M) < 10 * best
 

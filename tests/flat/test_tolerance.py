@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from matrices import Counted, exact_blr, line_problem, log_kernel, spectral_error, uneven_grid
+from matrices import (
+    Counted,
+    exact_blr,
+    line_problem,
+    log_kernel,
+    spectral_error,
+    spectral_norm,
+    uneven_grid,
+)
 from scipy.sparse.linalg import LinearOperator
 
 import blrtag
@@ -163,7 +171,7 @@ def test_an_error_just_above_tol_is_caught():
 def test_an_adjoint_that_is_as_accurate_as_tol_is_accepted():
     dense, points = line_problem()
     E = np.random.default_rng(0).standard_normal(dense.shape)
-    rough = dense + E * (1e-5 * np.linalg.norm(dense, 2) / np.linalg.norm(E, 2))
+    rough = dense + E * (1e-5 * spectral_norm(dense) / spectral_norm(E))
     A = LinearOperator(dense.shape, dense.dot, rough.T.dot, dtype=float)
     assert spectral_error(dense, blrtag.compress(A, points, tol=1e-3, rng=0)) < 1e-3
 

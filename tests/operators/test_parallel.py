@@ -31,6 +31,14 @@ from blrtag.operators.blackbox import BlackBox
 ROUNDING = 1e-11
 
 
+@pytest.fixture(scope="module", autouse=True)
+def quick_collections():
+    """A ParallelOperator may collect garbage, which need not visit what other tests have left."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
+
+
 @pytest.fixture(scope="module")
 def threads():
     with ThreadPoolExecutor(5) as pool:

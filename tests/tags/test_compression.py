@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from blrtag_experiments.problems.adversarial import adversarial
+from matrices import spectral_norm
 
 import blrtag
 
@@ -16,7 +17,7 @@ def dense(problem):
 def error(problem, side, rank, basis, seed=0):
     A, grid = dense(problem), blrtag.Tessellation.grid(problem.points, side)
     M = blrtag.compress(A, grid, rank=rank, basis=basis, recovery="direct", check=False, rng=seed)
-    return np.linalg.norm(A - M.toarray(), 2)
+    return spectral_norm(A - M.toarray())
 
 
 def test_without_noise_each_far_block_of_the_adversarial_matrix_holds_one_direction_or_none():

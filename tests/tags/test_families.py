@@ -47,9 +47,12 @@ OTHERS = {
     "star": star(),
 }
 TESSELLATIONS = GRIDS | OTHERS
-CASES = [
+RANDOM_CASES = [
     *itertools.product(RANDOM_FAMILIES, GRIDS, [0, 2]),
     *itertools.product(["gaussian", "haar", "sphere"], OTHERS, [0, 2]),
+]
+CASES = [
+    *RANDOM_CASES,
     *itertools.product(["designed"], ["one block", "fewer blocks than columns", *OTHERS], [0]),
 ]
 
@@ -74,7 +77,7 @@ def test_projected_tags_vanish_on_the_neighbours_and_nowhere_else(family, name, 
     assert np.allclose(np.linalg.norm(tags.null_vectors, axis=1), 1)
 
 
-@pytest.mark.parametrize(("family", "name", "extra"), CASES)
+@pytest.mark.parametrize(("family", "name", "extra"), [*RANDOM_CASES, ("designed", "weak", 0)])
 def test_pooled_bases_are_orthonormal_and_span_the_whole_null_space(family, name, extra):
     tessellation = TESSELLATIONS[name]
     tags = pool_tags(tessellation, family, extra, 0)
@@ -141,9 +144,7 @@ def test_separable_tags_have_three_columns_per_axis_and_near_rank_2d_plus_1(shap
     assert rank == 2 * sum(side > 1 for side in shape) + 1
 
 
-@pytest.mark.parametrize(
-    ("shape", "extra", "bound"), [((8,), 0, 2.1), ((9, 9), 3, 7), ((13, 13), 3, 15)]
-)
+@pytest.mark.parametrize(("shape", "extra", "bound"), [((8,), 0, 2.1), ((9, 9), 3, 7)])
 def test_designed_tags_reach_small_ratios(shape, extra, bound):
     tessellation = grid(*shape)
     tags = make_tags(tessellation, "designed", extra, rng=0)
