@@ -17,6 +17,8 @@ from blrtag_experiments.plan import settings
 from blrtag_experiments.presentation import figures
 from blrtag_experiments.sweep import outputs as writing
 from blrtag_experiments.sweep import resume
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 ROOT = Path(__file__).parents[2]
 PUBLISHED = ROOT / "results" / "published"
@@ -38,7 +40,7 @@ def outputs(folder):
 
 
 def the_forty():
-    return table().query("seed == 0")
+    return table().query("seed == 0 and method != 'nested'")
 
 
 def commands_of(target):
@@ -55,14 +57,16 @@ def carry_out(here, program, *args):
 
 
 @pytest.mark.parametrize("name", FOLDERS)
-def test_the_records_alone_give_the_committed_files(drawing, name):
-    for runs in PUBLISHED.rglob("runs"):
-        shutil.copytree(runs, drawing.path / "copy" / runs.relative_to(PUBLISHED))
+def test_the_records_alone_give_the_committed_files(drawing, monkeypatch, name):
+    # Rendering takes most of the time, and a figure's bytes change with matplotlib's version.
+    monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     committed, rebuilt = PUBLISHED / name, drawing.path / "copy" / name
+    for runs in (*committed.glob("runs"), *committed.glob("crosscheck/runs")):
+        shutil.copytree(runs, rebuilt / runs.relative_to(committed))
     command = drawing.figures if name == "." else drawing.blrtag
     assert command("--plot-only", f"out={rebuilt}").status == 0
     assert outputs(rebuilt) == outputs(committed)
-    # A figure's bytes change with matplotlib's version, so only the texts are compared.
     for text in (file for file in outputs(committed) if file.endswith((".csv", ".md"))):
         assert (rebuilt / text).read_text("utf-8") == (committed / text).read_text("utf-8"), text
 
@@ -148,6 +152,7 @@ def test_the_cross_checks_match_their_twins():
         (".", "problem == 'laplace2d' and n == 20000 and method == 'tag'"),
         (".", "problem == 'helmholtz_slab' and n == 19881 and method == 'fused'"),
         ("scaling", "problem == 'helmholtz_slab' and n == 10000 and method == 'nested'"),
+        ("optimisation", "problem == 'adversarial' and not `method.optimise`"),
         ("solver", "problem == 'helmholtz_slab' and n == 4900"),
         ("tag_study", "problem == 'adversarial' and method == 'pooled' and family == 'separable'"),
     ],

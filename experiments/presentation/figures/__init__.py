@@ -36,6 +36,8 @@ def draw_paper_figures(
         theirs = of_methods(where(runs, problem=problem), PAPER_METHODS)
         if not theirs.empty:
             paths += save(paper_figure(theirs, aspect_ratios), out, problem)
+    if paths:  # Beside the paper's problems, others would crowd the two figures that follow.
+        runs = pd.concat(where(runs, problem=problem) for problem in PAPER_PROBLEMS)
     if not (compared := of_methods(runs, [*PAPER_METHODS, *OURS])).empty:
         paths += save(matvecs_figure(compared), out, "matvecs")
     if not of_methods(runs, OURS).empty:

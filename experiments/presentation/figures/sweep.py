@@ -47,7 +47,10 @@ def study_figure(runs: pd.DataFrame, name: str) -> Figure:
 def scaling_figure(runs: pd.DataFrame) -> Figure:
     """A method may stop at a smaller size than the others."""
     rows = rows_of(runs, "n", may_have_gaps=True)
-    rows = [replace(row, remarks=notes.early_ends(row.x, row.curves)) for row in rows]
+    rows = [
+        replace(row, remarks=[*notes.early_ends(row.x, row.curves), notes.errors(row.curves)])
+        for row in rows
+    ]
     return figure_of_rows(rows, _measured(runs, _COSTS), {q.MATVECS_ON_LOG_AXIS: under_n})
 
 
