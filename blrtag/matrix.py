@@ -136,14 +136,15 @@ class CompressedOperator(Composing, ColumnOperator):
     def preconditioner(self, progress: bool = False) -> Preconditioner:
         """A positive definite operator near the inverse, for `cg` and `minres`, however rough M is.
 
-        A rough M can be indefinite although A is not. A multiple of the identity is then added.
+        A rough M can be indefinite although A is not. Its diagonal is then raised by as little
+        as makes it positive definite, and most in the rows where M is large.
 
         Args:
             progress: Show a progress bar for each factorization that is tried.
 
         Returns:
-            An operator P that applies the inverse of M + `P.shift` · I, roughly. The shift is 0 if
-            M is accurate and positive definite.
+            An operator P that applies the inverse of the shifted matrix. `P.shift` is the most
+            that was added to a row. It is 0 if the matrix is accurate and positive definite.
 
         Raises:
             ValueError: If M was not compressed as Hermitian, or holds NaN or Inf.

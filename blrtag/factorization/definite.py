@@ -1,4 +1,4 @@
-"""Square roots of M + shift · I, which also tell whether that sum is positive definite."""
+"""Square roots of M + diag(shift), which also tell whether that sum is positive definite."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import eye_array
+from scipy.sparse import diags_array
 
 from ..form import Root
 from ..numerics.arrays import Array, apply_in_type, frobenius
@@ -20,11 +20,11 @@ CONDITION_STEPS = 4
 
 
 class ShiftedRoot(NamedTuple):
-    """W with W W* = M + shift · I, for the scaled M and with its flips."""
+    """W with W W* = M + diag(shift), for the scaled M and with its flips."""
 
     M: Combination
     root: Root
-    shift: float
+    shift: float  # the largest in any row
 
     def apply(self, X: Array, adjoint: bool) -> Array:
         return self._through(self.root.apply, X, adjoint)
@@ -52,16 +52,17 @@ class ShiftedRoot(NamedTuple):
 
 
 def shifted_root(
-    M: ScaledMatrix, shift: float, accuracy: float, progress: bool
+    M: ScaledMatrix, shift: float | Array, accuracy: float, progress: bool
 ) -> ShiftedRoot | None:
-    """None unless the scaled M + shift · I is positive definite, without what the factors drop."""
-    total = M.M.plus(shift / 2.0**M.exponent * eye_array(M.M.shape[0])) if shift else M.M
+    """None unless the scaled M + diag(shift) is positive definite, as far as it is kept."""
+    added = np.broadcast_to(shift / 2.0**M.exponent, M.M.shape[0])
+    total = M.M.plus(diags_array(added)) if added.any() else M.M
     try:
         with work_bar(progress, "cholesky") as advance:
             root = total.solver.root(total.form, total.system(2.0**M.exponent, accuracy, advance))
     except np.linalg.LinAlgError:
         return None
-    return ShiftedRoot(M.M, root, shift)
+    return ShiftedRoot(M.M, root, float(np.max(shift)))
 
 
 def require_hermitian(M: Combination, method: str) -> None:

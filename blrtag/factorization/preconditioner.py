@@ -1,6 +1,13 @@
-"""A positive definite operator near the inverse of M, however rough M is."""
+"""A positive definite operator near the inverse of M, however rough M is.
+
+A rough M + S is indefinite even where A + S is not, and a shift of the diagonal mends that. But
+every eigenvalue below the shift is lost to the preconditioner. So the shift is as small as it can
+be, and goes to the rows in which M is large, since its error is there too.
+"""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -11,17 +18,20 @@ from .definite import ROUNDINGS, ShiftedRoot, require_hermitian, shifted_root
 from .inherited import Inheritance
 from .scaling import ScaledMatrix
 
-# Shifts, in units of M's absolute error: the first to try, and the most that the error explains.
-FIRST_SHIFT, LAST_SHIFT = 0.25, 8
-# What the factors may drop, as a share of the shift.
-DROPPED_SHARE = 0.05
+# Shifts, in units of M's absolute error: the least worth trying, and the most that it explains.
+LEAST_SHIFT, MOST_SHIFT = 1 / 64, 8
+# The least shift that works is found to within this factor.
+PRECISION = 1.2
+# A row's shift follows this power of M's diagonal entry, down to a share of the largest shift.
+# A compression's error is flatter than the matrix, since one threshold serves all boxes.
+POWER, LEAST_WEIGHT = 1 / 3, 0.03
 
 
 class Preconditioner(ColumnOperator):
-    """(M + shift · I)⁻¹ as a positive definite LinearOperator. `M.preconditioner()` makes one.
+    """(M + D)⁻¹ for a diagonal D ≥ 0, as a LinearOperator. `M.preconditioner()` makes one.
 
     Attributes:
-        shift: What was added to the diagonal, in M's units.
+        shift: The largest entry of D, in M's units.
     """
 
     def __init__(self, M: Combination, progress: bool = False) -> None:
@@ -49,14 +59,41 @@ class Preconditioner(ColumnOperator):
 
 
 def _root_of(M: ScaledMatrix, progress: bool) -> ShiftedRoot:
-    error = (M.whole_error + ROUNDINGS * M.rounding) * M.norm
-    shift, last = 0.0, M.norm / 2 if M.error is None else LAST_SHIFT * error
-    while shift <= last:
-        accuracy = DROPPED_SHARE * max(shift, FIRST_SHIFT * error)
-        if root := shifted_root(M, shift, accuracy, progress):
-            return root
-        shift = 2 * shift or FIRST_SHIFT * error
-    raise np.linalg.LinAlgError(
-        "M has a negative eigenvalue that its compression error cannot explain, so A is not "
-        "positive definite. Use gmres, with M.factorize() as its preconditioner, or minres."
-    )
+    weights, rounding = _weights(M), ROUNDINGS * M.rounding
+    error = (M.whole_error + rounding) * M.norm
+    most = M.norm / 2 if M.error is None else MOST_SHIFT * error
+
+    def attempt(shift: float) -> ShiftedRoot | None:
+        shifts = np.minimum(shift * weights, most)
+        # Dropped fill is one more error, which the least shift of any row must cover.
+        accuracy = shifts.min() / 2 or weights.min() * M.accuracy / 2
+        return shifted_root(M, shifts, max(accuracy, M.rounding), progress)
+
+    if root := attempt(0):
+        return root
+    low, high = LEAST_SHIFT * M.accuracy, most / weights.min()
+    if not (root := attempt(high)):
+        cause = (
+            "It was compressed with check=False, so its error is unknown and may be the cause"
+            if M.error is None
+            else "Its compression error cannot explain that, so A is not either"
+        )
+        raise np.linalg.LinAlgError(
+            f"M is clearly not positive definite. {cause}. For an indefinite A, use gmres with "
+            "M.factorize() as its preconditioner, or minres."
+        )
+    while high > PRECISION * low:
+        middle = math.sqrt(low * high)
+        if smaller := attempt(middle):
+            root, high = smaller, middle
+        else:
+            low = middle
+    return root
+
+
+def _weights(M: ScaledMatrix) -> Array:
+    """Each row's share of the shift. The sparse term is exact, and so has no say."""
+    sizes = np.abs(M.M.form.diagonal()).astype(float)
+    if not sizes.any():
+        return np.ones(len(sizes))
+    return np.maximum((sizes / sizes.max()) ** POWER, LEAST_WEIGHT)
