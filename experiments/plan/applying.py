@@ -6,19 +6,17 @@ from collections.abc import Collection
 from typing import Any
 
 from ..errors import InputError
-from ..problems import slab
 from ..run import methods
 from ..run.target import load_target
 from .functions import section_of
 from .settings import OVERSAMPLING, UNSET, keys_of_our_method, method_name, problem_name
-from .slips import GROUPS, METHOD_KEYS, nearest, unknown_key
+from .slips import GROUPS, METHOD_KEYS, PROBLEM_KEYS, nearest, unknown_key
 
 # Values that our own files give, so that nobody need have asked for them.
 _DEFAULTS = {
     "oversampling": OVERSAMPLING,
     "method.optimise": True,
     "problem.backend": "auto",
-    **{f"problem.{key}": value for key, value in slab.DEFAULTS.items()},
 }
 
 
@@ -86,7 +84,11 @@ class KeyUse:
             name = key.removeprefix("method.")
             ours = [method for method in methods.METHODS if name in keys_of_our_method(method)]
             return f"{key} applies only to the method{'s' * (len(ours) > 1)} {', '.join(ours)}."
-        beside = ", ".join(self._beside(key)) or "none"
+        if key in PROBLEM_KEYS and not nearest(key, self._beside(key)):
+            who = ", ".join(self._lacking[key])
+            return f"{key} does not apply to {who}. It is a key of problem={PROBLEM_KEYS[key]}."
+        own = [name for name in self._beside(key) if name not in ("problem.n", "problem.seed")]
+        beside = ", ".join(own) or "none"
         return unknown_key(
             key,
             [*self._beside(key), *(name for name in self._known if "." not in name)],

@@ -43,7 +43,7 @@ class Composer:
             master = self._loader.master(forced)
             as_typed = dict(zip(forced, lines, strict=True))
             task: Any = OmegaConf.to_container(master.hydra.overrides.task, resolve=False)
-            if _replaces_method(lines, OmegaConf.to_container(master)):
+            if _replaces_method(task, self._loader.files(master, task)):
                 master = self._loader.master([*forced, "~method"])
             master.hydra.overrides.task = [as_typed[line] for line in task]
             return master

@@ -14,10 +14,12 @@ KEYS = [
 ]
 # The keys of our own methods and problems. None of them takes a list.
 METHOD_KEYS = ("method.family", "method.extra_columns", "method.optimise")
-PROBLEM_KEYS = (
-    *("problem.backend", "problem.layers", "problem.points_per_wavelength", "problem.noise"),
-    *("problem.matrix", "problem.points", "problem.inverse"),
-)
+PROBLEM_KEYS = {
+    "problem.backend": "laplace2d,helmholtz_slab",
+    "problem.noise": "adversarial",
+    **dict.fromkeys(("problem.layers", "problem.points_per_wavelength"), "helmholtz_slab"),
+    **dict.fromkeys(("problem.matrix", "problem.points", "problem.inverse"), "file"),
+}
 
 
 def refuse_list(key: str, value: Any, place: str = "") -> None:

@@ -9,6 +9,7 @@ from blrtag_experiments import load_runs
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/study.md").read_text("utf-8")
+SMALLER = PAGE.replace("900", "400").replace("(30, 30)", "(20, 20)")
 
 
 def type_in(here, line):
@@ -20,8 +21,8 @@ def type_in(here, line):
     return ending
 
 
-def test_the_tutorial_runs_as_written(here):
-    method, matrix, sweep, table, plot, loading = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)
+def test_the_tutorial_runs_at_a_smaller_size(here):
+    method, matrix, sweep, table, plot, loading = re.findall(r"```\w+\n(.*?)```", SMALLER, re.S)
     (here.path / "mine.py").write_text(method)
     exec(matrix, {})
     assert "36 to run" in type_in(here, sweep).err

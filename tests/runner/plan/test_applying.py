@@ -92,7 +92,8 @@ def test_a_key_applies_to_those_that_have_it(runs, capfd, line, columns, expecte
         ("method._target_=mine.pointless", r"f\(A, points"),
         ("method._target_=mine.anything method.depth=2", r"write \+method.depth="),
         ("method._target_=mine.absent", "cannot load method._target_=mine.absent"),
-        ("problem.layers=5", "keys of laplace2d"),
+        ("problem.matrix=K.npy", "a key of problem=file"),
+        ("problem.colour=5", "keys of laplace2d are: problem.backend"),
     ],
 )
 def test_a_key_that_no_run_has_is_refused(runs, line, message):

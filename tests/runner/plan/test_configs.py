@@ -82,6 +82,16 @@ def test_cfg_shows_the_config_and_runs_nothing(here):
     assert not list(here.path.iterdir())
 
 
+def test_cfg_shows_a_users_method_without_the_keys_of_ours(here):
+    shown = here.blrtag("--cfg", "job", "method._target_=mine.f", "+method.power=2").out
+    assert shown.endswith("method:\n  _target_: mine.f\n  power: 2\n")
+
+
+def test_files_may_have_any_name():
+    composer, names = Composer(), ["März (2), a.mtx", "b c.npz:K"]
+    assert composer.values(composer.master([]), f"problem.matrix={','.join(names)}") == names
+
+
 def test_an_output_folder_may_have_any_name():
     assert plan("out=März (2), a=b's").folder.path == Path("März (2), a=b's")
 
@@ -161,8 +171,14 @@ def test_fused_is_left_to_the_library_only_when_nothing_is_given(key):
     [
         ("method.name=pooled problem.backend=gemm", "laplace2d-pooled-n5000-4da45f1a2c63"),
         ("problem=helmholtz_slab", "helmholtz_slab-tag-n5041-9ab16b6d7b47"),
-        ("problem=helmholtz_slab problem.layers=10 method.optimise=true", "helmholtz_slab-tag-n5041-9ab16b6d7b47"),
-        ("problem=helmholtz_slab method=nested oversampling=10", "helmholtz_slab-nested-n5041-5f493658bee5"),
+        (
+            "problem=helmholtz_slab problem.layers=10 method.optimise=true",
+            "helmholtz_slab-tag-n5041-9ab16b6d7b47",
+        ),
+        (
+            "problem=helmholtz_slab method=nested oversampling=10",
+            "helmholtz_slab-nested-n5041-5f493658bee5",
+        ),
         ("problem._target_=numpy.eye +problem.N=3 n=7", "eye-tag-n7-f2d15b1c2b42"),
     ],
 )
