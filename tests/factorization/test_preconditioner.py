@@ -38,7 +38,8 @@ def test_it_is_positive_definite_where_m_is_not(compress, dtype, tol, scale):
     P = (scale * M).preconditioner()
     dense = scale * (P @ np.eye(SIZE, dtype=dtype))
     assert dense.dtype == dtype
-    assert norm(dense - dense.conj().T) < 1e3 * np.finfo(dtype).eps * norm(dense)
+    rounding = 100 * np.finfo(dtype).eps / tol**0.5  # The root has a condition of tol^(-1/2).
+    assert norm(dense - dense.conj().T) < rounding * norm(dense)
     assert eigvalsh(dense)[0] > 0
     assert 0 < P.shift / scale < 3 * tol * norm(SMOOTH, 2)
     assert f"{P.shift:.2g}" in repr(P)
