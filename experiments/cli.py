@@ -31,7 +31,7 @@ keys, with their defaults:
   method.family  method.extra_columns  method.optimise  hydra/launcher
   problem.backend  problem.layers  problem.points_per_wavelength
   problem.matrix  problem.points  problem.inverse
-  A key applies to the methods and problems that have it. nested works from tol alone.
+  A key applies to the methods and problems that have it. nested and entries take tol alone.
   With --table and --plot-only, keys choose among the runs in `out`.
 
 examples:

@@ -45,7 +45,8 @@ def _nested_numbers(config: dict[str, Any], probes: float) -> float:
     sketch, matrix = 2 * n * matvecs, 0.55 * n * matvecs
     batches = 3 * min(BATCH_BYTES / 8, n * probes)
     factors_and_gmres = 1.5 * matrix + GMRES_LIMIT * n if config["solve"] else 0
-    return matrix + max(sketch + batches, factors_and_gmres)
+    building = matrix if config["method"]["name"] == "entries" else sketch + batches
+    return matrix + max(building, factors_and_gmres)
 
 
 def _flat_numbers(config: dict[str, Any], dimension: int) -> float:

@@ -3,7 +3,6 @@
 Hydra's own reader takes only UTF-8, and after a byte-order mark it misses the `@package` line.
 """
 
-import codecs
 import re
 from pathlib import Path
 
@@ -11,17 +10,12 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import InputError
+from ..problems.text_table import encoding_of
 from .document import read_document
 from .experiment_file import as_meant
 
 MAX_BYTES = 1_000_000
 GLOBAL = "_global_"
-
-# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-_MARKED_ENCODINGS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
 
 
 def refuse_yml(folder: Path, name: str) -> None:
@@ -37,9 +31,8 @@ def decode(path: Path) -> str:
             "sweep as range(first,end,step), and keep data in a file of its own."
         )
     data = path.read_bytes()
-    marked = (name for marks, name in _MARKED_ENCODINGS.items() if data.startswith(marks))
     try:
-        text = data.decode(next(marked, "utf-8")).lstrip("\ufeff")
+        text = data.decode(encoding_of(data)).lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(

@@ -10,6 +10,7 @@ import ctypes
 import importlib
 import importlib.util
 import io
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -66,12 +67,15 @@ def load() -> tuple[Routine, float]:
 
 
 def _imported_routine() -> Routine | None:
+    hook, sys.excepthook = sys.excepthook, sys.__excepthook__  # A notebook's bypasses stderr.
     try:
         # NumPy prints a page of advice when it refuses a module built for NumPy 1.
         with contextlib.redirect_stderr(io.StringIO()):
             rfmm2d = importlib.import_module("fmm2dpy").rfmm2d
     except (ImportError, AttributeError, RuntimeError):
         return None
+    finally:
+        sys.excepthook = hook
 
     def routine(eps: float, points: np.ndarray, charges: np.ndarray) -> tuple[np.ndarray, int]:
         count = charges.shape[1]

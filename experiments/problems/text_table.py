@@ -103,10 +103,15 @@ def read_table(data: bytes, has_columns: bool = False) -> Table:
     return table
 
 
-def _decode(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """That of a byte-order mark, or else UTF-8."""
     marked = (name for marks, name in _MARKED_ENCODINGS.items() if data.startswith(marks))
+    return next(marked, "utf-8")
+
+
+def _decode(data: bytes) -> str:
     try:
-        text = data.decode(next(marked, "utf-8"))
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError:  # Digits are the same in all the older encodings.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:

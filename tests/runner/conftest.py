@@ -130,7 +130,7 @@ def inline(monkeypatch):
     """Runs are computed in the test's process, since a new one takes longer than a small run."""
 
     def supervise(request, reports, log, threads):
-        with open(os.dup(reports), "w") as file, warnings.catch_warnings(action="default"):
+        with os.fdopen(os.dup(reports), "w") as file, warnings.catch_warnings(action="default"):
             child.compute(json.loads(json.dumps(request)), file)
         return 0
 

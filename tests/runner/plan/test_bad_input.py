@@ -24,6 +24,8 @@ def assert_refused(here, ending, *words):
         ("method=tagg", ["tagg", "basic, bn"]),
         ("method.name=magic", ["magic", "fused"]),
         ("method=bn method.extra_columns=2", ["only to the methods tag"]),
+        ("-m method=entries problem=laplace2d,helmholtz_slab", ["helmholtz_slab", "method=nested"]),
+        ("method=entries rank=5", ["rank=5", "tol"]),
         ("method.family=cauchy", ["cauchy", "gaussian"]),
         ("method.extra_columns=-1", ["extra_columns", "at least 0"]),
         ("problem=poisson", ["poisson", "laplace2d"]),

@@ -44,6 +44,15 @@ def test_importable_build_is_used_whatever_its_scale(install, kernel, columns):
     assert np.allclose(problem.operator @ X, laplace2d(30, backend="dense").operator @ X)
 
 
+def test_a_notebook_is_not_shown_the_error_of_a_build_for_numpy_1(install, monkeypatch):
+    shown = []
+    monkeypatch.setattr(sys, "excepthook", hook := lambda *error: shown.append(error))
+    install("import sys; sys.excepthook(ImportError, ImportError(), None); raise ImportError")
+    with pytest.raises(ImportError, match="cannot be imported"):
+        fmm2d.load()
+    assert not shown and sys.excepthook is hook
+
+
 def test_build_with_another_kernel_is_refused(install):
     install(IMPORTABLE_BUILD.format(kernel="1 / r", code=0))
     with pytest.raises(ValueError, match="does not compute log r"):
