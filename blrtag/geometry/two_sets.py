@@ -9,16 +9,20 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
-from .levels import BoxTree, Partition
+from .levels import BoxTree, Partition, Reach
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TwoSetPartition(Partition):
     row_boxes: int  # They come first.
 
-    def neighbours(self, boxes: Array, *narrowing: Any) -> list[list[int]]:
-        first, touching = self.row_boxes, super().neighbours(boxes, *narrowing)
-        pairs = zip(boxes.tolist(), touching, strict=True)
+    def neighbours(self, boxes: Array, reach: Reach = "touching") -> list[list[int]]:
+        """Those of the other set. A box "alone" has the one in its own cell, if there is one."""
+        if reach == "alone":
+            found = self._search.query_ball_point(self.cells[boxes], 0.5, np.inf)
+        else:
+            found = super().neighbours(boxes, reach)
+        first, pairs = self.row_boxes, zip(boxes.tolist(), found, strict=True)
         return [[j for j in near if (j < first) != (i < first)] for i, near in pairs]
 
 
