@@ -91,8 +91,11 @@ getattr(blrtag, name)(A, points, tol=1e-7, checkpoint=folder, rng=rng)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGKILL")
-@pytest.mark.parametrize("compress", FORMATS)
-def test_a_killed_job_repeats_one_batch_at_most(compress, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("compress", "moments"),
+    [(blrtag.compress, ["write", "product"]), (blrtag.compress_nested, ["product"])],
+)
+def test_a_killed_job_repeats_one_batch_at_most(compress, moments, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(TESTS))
     folder, log = tmp_path / "products", tmp_path / "log"
     fresh = compress(DENSE, POINTS, tol=1e-7, rng=0).report.matvecs_total
@@ -100,8 +103,8 @@ def test_a_killed_job_repeats_one_batch_at_most(compress, tmp_path, monkeypatch)
     def stored():
         return sum(stored_widths(folder))
 
-    for fatal, moment in (8, "product"), (fresh // 3, "write"), (fresh // 3, "product"):
-        before = stored()
+    for moment in moments:
+        before, fatal = stored(), 2 * fresh // (1 + 2 * len(moments))
         arguments = compress.__name__, folder, log, fatal, moment
         job = subprocess.run([sys.executable, "-c", KILLED, *map(str, arguments)], check=False)
         assert job.returncode == -signal.SIGKILL

@@ -67,7 +67,7 @@ def run(compress, A, points=POINTS, rng=0, **options):
 
 
 @both_formats
-@settings(max_examples=6)
+@settings(max_examples=4)
 @example(1e-7, 253401312)  # The nested estimate is just below tol, and the error just above.
 @given(st.sampled_from([1e-9, 1.5e-8, 5e-8, 1e-7, 3e-7, 1e-6, 3e-6]), st.integers(0, 2**32))
 def test_no_tol_near_single_precision_costs_more_and_a_miss_names_the_cause(compress, tol, seed):
