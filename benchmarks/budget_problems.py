@@ -10,6 +10,8 @@ from scipy.spatial.distance import cdist, pdist
 
 from blrtag.numerics.arrays import Array
 
+NOISE = 0.02  # of a reading
+
 
 class Problem(NamedTuple):
     dense: Array
@@ -28,20 +30,35 @@ def cube(side: int) -> Problem:
     return Problem(1 / cdist(points, points).clip(0.4), points)
 
 
-def hessian(side: int, diffusion: float = 0.002, prior: float = 0.006) -> Problem:
-    """The source inversion of Tutorial 3, with a prior ten times as wide.
+def permeability(side: int, prior: float = 1e-4) -> Problem:
+    """The Gauss–Newton Hessian for m in −∇·(eᵐ ∇u) = 0, where u is read in every cell.
 
-    More diffusion blurs what the sensors see, and makes the spectrum fall faster.
+    The flow runs from left to right, between closed walls. Finite volumes, at a smooth m.
     """
-    h, shape, identity = 1 / (side + 1), (side, side), sp.eye_array(side**2)
-    points = h * (1 + np.indices(shape).reshape(2, -1).T)
-    second = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=shape) / h**2
-    upwind = sp.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=shape) / h
-    minus_laplacian = sp.kronsum(second, second)
-    L = diffusion * minus_laplacian + 0.05 * sp.kron(sp.eye_array(side), upwind) + identity
+    h, points = 1 / side, (0.5 + np.indices((side, side)).reshape(2, -1).T) / side
+    m = np.sin(5 * points[:, 0]) * np.cos(4 * points[:, 1])
+    across = sp.eye_array(side + 1, side) - sp.eye_array(side + 1, side, k=-1)
+    along = sp.eye_array(side - 1, side, k=1) - sp.eye_array(side - 1, side)
+    # One row for each face. The first `side` of them lie on the inflow, where u = 1.
+    D = sp.vstack([sp.kron(across, sp.eye_array(side)), sp.kron(sp.eye_array(side), along)])
+    cells = abs(D).sum(axis=1)
+    mean, inflow = sp.diags_array(1 / cells) @ abs(D), np.arange(len(cells)) < side
+    conductance = np.exp(mean @ m) * 2 / cells
+    lu = splu((D.T @ sp.diags_array(conductance) @ D).tocsc())
+    flux = conductance * (D @ lu.solve(D.T @ (conductance * inflow)) - inflow)
+    J = lu.solve((D.T @ sp.diags_array(flux) @ mean).toarray()) * h / NOISE
+    return Problem(J.T @ J, points, prior * _prior_root(side))
+
+
+def source(side: int) -> Problem:
+    """The Hessian of Tutorial 3: the source of a pollutant, from sensors in a few cells."""
+    h, identity = 1 / (side + 1), sp.eye_array(side**2)
+    points = h * (1 + np.indices((side, side)).reshape(2, -1).T)
+    upwind = sp.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=(side, side)) / h
+    L = 0.002 * _minus_laplacian(side) + 0.05 * sp.kron(sp.eye_array(side), upwind) + identity
     sensors = (points[:, 0] < 0.6) & (np.random.default_rng(0).random(side**2) < 0.25)
-    G = splu(L.tocsc()).solve(identity.tocsc()[:, sensors].toarray(), "T") / 0.02
-    return Problem(G @ G.T, points, (prior * h * (minus_laplacian + 144 * identity)).tocsc())
+    G = splu(L.tocsc()).solve(identity.tocsc()[:, sensors].toarray(), "T") / NOISE
+    return Problem(G @ G.T, points, 0.06 * _prior_root(side))
 
 
 def digits(count: int) -> Problem:
@@ -51,3 +68,13 @@ def digits(count: int) -> Problem:
     points = load_digits().data[:count]
     width_squared = 2 * np.median(pdist(points, "sqeuclidean"))
     return Problem(np.exp(-cdist(points, points, "sqeuclidean") / width_squared), points)
+
+
+def _minus_laplacian(side: int) -> Any:
+    second = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    return sp.kronsum(second, second) * (side + 1) ** 2
+
+
+def _prior_root(side: int) -> Any:
+    """The unknown is smooth over distances of about 0.2."""
+    return ((_minus_laplacian(side) + 144 * sp.eye_array(side**2)) / (side + 1)).tocsc()

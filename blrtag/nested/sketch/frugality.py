@@ -27,9 +27,8 @@ def starts_frugal(plan: SketchPlan, cap: int | None, spent: int) -> bool:
             f"max_matvecs={cap} is too few for any result: the roughest one takes {fewest}. Raise "
             "max_matvecs."
         )
-    return cap <= SMALL_CAP or cap - spent - DIAGNOSIS_MATVECS < _with_check(
-        plan, plan.fewest_matvecs
-    )
+    least = spent + DIAGNOSIS_MATVECS + _with_check(plan, plan.fewest_matvecs)
+    return cap <= SMALL_CAP or cap < least
 
 
 def cap_binds(spending: Spending, accuracy: Accuracy) -> bool:

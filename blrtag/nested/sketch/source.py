@@ -18,6 +18,8 @@ from .top import fitted_top, formed_matrix
 WORTHWHILE_SIZE = 1.1
 # A rank below this share of a box's rows shows that A compresses.
 CLEAR_GAIN = 0.7
+# The far field of a box alone has a long tail, so the same threshold would double the error.
+ALONE_THRESHOLD = 0.5
 
 
 class OutgrownError(Exception):
@@ -30,6 +32,8 @@ class SketchSource:
     def __init__(
         self, spending: Spending, accuracy: Accuracy, reach: Reach, most_probes: float = math.inf
     ) -> None:
+        if reach == "alone":
+            accuracy = accuracy._replace(threshold=ALONE_THRESHOLD * accuracy.threshold)
         self._reach, self._most_probes = reach, most_probes
         self._plan, self._spending, self._accuracy = spending.plan, spending, accuracy
         self._sketches = spending.sketches
