@@ -121,7 +121,8 @@ class BoxTree:
         # An axis that does not wrap gets a period too long to bring its two ends together.
         periods = 2.0 ** self.halvings(depth) + 2 * ~self.wraps
         order = np.argsort(labels, kind="stable")
-        return Partition(rows[order], np.bincount(labels, minlength=len(cells)), cells, periods)
+        sizes = np.bincount(labels, minlength=len(cells))
+        return Partition(rows[order], sizes, cells, periods, depth)
 
     def _leaf_cells_at(self, depth: int) -> Array:
         return self.leaf_cells >> (self.halvings(self.depth) - self.halvings(depth))
@@ -135,6 +136,7 @@ class Partition:
     sizes: Array
     cells: Array
     periods: Array  # in cells
+    depth: int
 
     def __len__(self) -> int:
         return len(self.sizes)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..numerics.arguments import whole_number
 from ..numerics.arrays import Array, boundaries, spans
+from .axes import along_own_axes
 from .boxes import Boxes, checked_points, grid_boxes, unit_coordinates
 from .choice import CostModel, cheapest_boxes
 
@@ -173,7 +174,8 @@ class Tessellation:
 
 
 def cheapest_tessellation(points: Array, model: CostModel, grid_only: bool = False) -> Tessellation:
-    return _tessellation_of(cheapest_boxes(unit_coordinates(points), model, grid_only), points)
+    coordinates = unit_coordinates(along_own_axes(points))
+    return _tessellation_of(cheapest_boxes(coordinates, model, grid_only), points)
 
 
 def _tessellation_of(boxes: Boxes, points: Array) -> Tessellation:

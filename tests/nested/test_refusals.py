@@ -142,7 +142,7 @@ def test_points_that_no_halving_can_part_are_named():
 
 
 def test_many_dimensions_are_refused_without_listing_all_neighbours(monkeypatch):
-    monkeypatch.setenv("BLRTAG_MEMORY_GB", "1")
+    monkeypatch.setenv("BLRTAG_MEMORY_GB", "0.01")
     A = LinearOperator((40_000, 40_000), pytest.fail, pytest.fail, dtype=float)
     with pytest.raises(MemoryError, match="would take about"):
         blrtag.compress_nested(A, np.random.default_rng(0).random((40_000, 20)))

@@ -20,7 +20,8 @@ from .spending import OverBudgetError, Spending
 # The first threshold, and the error that a rebuild aims for, as shares of the tolerance.
 AIM = 0.4
 # The estimate of the error is a lower bound, so a result must pass with room to spare.
-ACCEPTED = 0.8
+# In many dimensions a rebuild costs more than a longer check does.
+ACCEPTED, ACCEPTED_IN_MANY_DIMENSIONS = 0.8, 0.9
 REBUILD_GROWTH, LEAST_GAIN = 1.1, 0.7
 # The fits magnify the noise in the products. More probes hardly take the error below this multiple.
 NOISE_FLOOR = 20
@@ -48,15 +49,16 @@ def carry_out(
     accuracy, sketching = first_accuracy(diagnosis, tol), sketching or Cost()
     aim, plan = accuracy.threshold, spending.plan
     noise_floor = NOISE_FLOOR * diagnosis.relative_noise
+    accepted = tol * (ACCEPTED_IN_MANY_DIMENSIONS if plan.has_many_axes else ACCEPTED)
     probes, earlier_error = 0, math.inf
     while True:
         with sketching.counting(diagnosis.A):
             spending.grow_towards(min(probes, plan.most_probes // plan.sides))
             built, capped = _build_within_cap(spending, accuracy, diagnosis)
-        error = _error_of(built, diagnosis, spending, ACCEPTED * tol)
+        error = _error_of(built, diagnosis, spending, accepted)
         # A rebuild that hardly lowered the error has met a limit that no threshold moves.
         is_best = built.formed or error <= noise_floor or error > LEAST_GAIN * earlier_error
-        if error <= ACCEPTED * tol or is_best or capped or not spending.has_room_to_rebuild():
+        if error <= accepted or is_best or capped or not spending.has_room_to_rebuild():
             break
         if capped := not spending.affords(spending.total()):
             break
@@ -66,7 +68,7 @@ def carry_out(
         if math.isfinite(earlier_error):
             probes = math.ceil(REBUILD_GROWTH * spending.sketches[-1].width)
         earlier_error = error
-    if ACCEPTED * tol < error <= tol:  # The check stopped at its lower target.
+    if accepted < error <= tol:  # The check stopped at its lower target.
         error = max(error, _error_of(built, diagnosis, spending, tol))
     is_unsure = diagnosis.cut_short and not built.formed
     is_held_back = is_unsure or (capped and error > tol / 2)

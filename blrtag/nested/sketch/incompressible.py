@@ -8,7 +8,7 @@ from ...geometry.levels import BoxTree
 from ...numerics.arrays import Array
 from ...numerics.spectra import flat_level
 from ...numerics.threads import serial_blas
-from .plan import trial_boxes
+from ..build import trial_boxes
 
 MOST_ROWS = 128
 

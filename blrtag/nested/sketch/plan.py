@@ -9,13 +9,13 @@ import numpy as np
 from ...geometry.levels import FEW_AXES, BoxTree, Partition, Reach
 from ...numerics.arrays import Array
 from ...numerics.memory import require_memory
+from ..build import trial_boxes
 from ..symmetry import Symmetry, side_count
 
 # Least squares with n unknowns and s samples magnifies noise by √(n / (s − n)). Most boxes get the
 # usual s / n. The few with the largest neighbourhoods would set s for all, and make do with less.
 USUAL_OVERSAMPLING, LEAST_OVERSAMPLING, USUAL_SHARE = 1.25, 1.12, 0.9
 SPARE_SAMPLES = 8
-TRIAL_BOXES = 4
 # The rows of a leaf under a cap.
 SMALLEST_LEAF = 2
 # Beyond this share of N, more probes would cost about as much as forming the matrix.
@@ -102,11 +102,6 @@ class SketchPlan:
         return (
             f"Ask for a larger tol, {halving}and see that the points are in the order of A's rows"
         )
-
-
-def trial_boxes(boxes: Partition) -> Array:
-    """The largest boxes of a level, whose ranks show which of the others are worth compressing."""
-    return np.sort(np.argsort(-boxes.sizes, kind="stable")[:TRIAL_BOXES])
 
 
 def probes_for_level(

@@ -8,13 +8,13 @@ from scipy.sparse import csr_array
 
 from ...geometry.levels import FEW_AXES, BoxTree, Partition, Reach
 from ...numerics.arrays import Array, boundaries, frobenius
-from ..build import box_threshold, build
+from ..build import box_threshold, build, trial_boxes
 from ..form import NestedForm
 from ..level import Level
 from ..panels import BoxFit
 from ..symmetry import Symmetry
 from .fitter import Accuracy, LevelFitter, spread_noise
-from .plan import SMALLEST_LEAF, USUAL_OVERSAMPLING, trial_boxes
+from .plan import SMALLEST_LEAF, USUAL_OVERSAMPLING
 from .probes import Sketch
 from .shrinkage import shrink
 from .top import two_sided_top
@@ -78,7 +78,7 @@ class RationedSource:
         share: float,
     ) -> None:
         self._sketches, self._tree, self._symmetry = sketches, tree, symmetry
-        self._accuracy, self._reach, self._depth = accuracy, reach, tree.depth
+        self._accuracy, self._reach = accuracy, reach
         probes = min(sketch.width for sketch in sketches)
         self._room = max(SMALLEST_LEAF, int(share * probes))
         self._top_room = int(probes / USUAL_OVERSAMPLING)
@@ -90,10 +90,9 @@ class RationedSource:
             sketch.rewind()
 
     def fits(self, boxes: Partition) -> list[BoxFit] | None:
-        self._depth -= 1  # It is now that of the boxes' parents.
         if len(boxes.order) <= self._top_room:
             return None
-        if self._depth >= (self.first_depth or 0):
+        if boxes.depth > (self.first_depth or 0):
             return []
         members = self._next_neighbourhoods(boxes)
         is_last = members.nnz == members.shape[0] * len(boxes)
@@ -135,7 +134,7 @@ class RationedSource:
 
     def _next_neighbourhoods(self, boxes: Partition) -> csr_array:
         """Row p marks the boxes whose staying rows will lie in the neighbourhood of parent p."""
-        parents = self._tree.partition(self._depth, boxes.order)
+        parents = self._tree.partition(boxes.depth - 1, boxes.order)
         parent_of = np.empty(len(self._tree.leaf_of), np.intp)
         parent_of[parents.order] = np.repeat(np.arange(len(parents)), parents.sizes)
         first_rows = boxes.order[boundaries(boxes.sizes)[:-1]]

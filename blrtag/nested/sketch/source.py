@@ -6,11 +6,11 @@ import numpy as np
 
 from ...geometry.levels import Partition, Reach
 from ...numerics.arrays import Array
-from ..build import box_threshold
+from ..build import box_threshold, trial_boxes
 from ..level import Level
 from ..panels import BoxFit
 from .fitter import Accuracy, LevelFitter, spread_noise
-from .plan import likely_probes, probes_for_level, probes_for_top, trial_boxes
+from .plan import likely_probes, probes_for_level, probes_for_top
 from .spending import Spending
 from .top import fitted_top, formed_matrix
 
