@@ -25,16 +25,16 @@ class _Helpers:
     """Threads that wait for work. A ThreadPoolExecutor takes none once the main thread ends."""
 
     def __init__(self) -> None:
-        self._jobs: SimpleQueue[tuple[Future[None], Callable[[], None]]] = SimpleQueue()
+        self._jobs: SimpleQueue[tuple[Future[object], Callable[[], object]]] = SimpleQueue()
         self._started = 0
 
-    def offer(self, job: Callable[[], None], count: int) -> list[Future[None]]:
+    def offer(self, job: Callable[[], object], count: int) -> list[Future[object]]:
         """Ask for so many threads to run the job. There may be fewer."""
         with suppress(RuntimeError):  # `ulimit -u`, or the interpreter's shutdown
             while self._started < count:
                 threading.Thread(target=self._serve, name="blrtag", daemon=True).start()
                 self._started += 1
-        futures: list[Future[None]] = [Future() for _ in range(min(count, self._started))]
+        futures: list[Future[object]] = [Future() for _ in range(min(count, self._started))]
         for future in futures:
             self._jobs.put((future, job))
         return futures
@@ -44,7 +44,7 @@ class _Helpers:
             self._run(*self._jobs.get())  # No variable here may keep the last job's arrays.
 
     @staticmethod
-    def _run(future: Future[None], job: Callable[[], None]) -> None:
+    def _run(future: Future[object], job: Callable[[], object]) -> None:
         if future.set_running_or_notify_cancel():
             try:
                 future.set_result(job())
