@@ -1,4 +1,4 @@
-"""A count of matvecs that does not rely on the library's own."""
+"""Counts of matvecs and of entries that do not rely on the library's own."""
 
 from typing import Any
 
@@ -19,3 +19,12 @@ class Counted(LinearOperator):
     def _rmatmat(self, X: Array) -> Array:
         self.count += X.shape[1]
         return self.operator.rmatmat(X)
+
+
+class CountedEntries:
+    def __init__(self, entries: Any) -> None:
+        self.entries, self.count, self.calls = entries, 0, 0
+
+    def __call__(self, rows: Array, columns: Array) -> Array:
+        self.count, self.calls = self.count + len(rows) * len(columns), self.calls + 1
+        return self.entries(rows, columns)

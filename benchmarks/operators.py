@@ -19,6 +19,13 @@ class Case(NamedTuple):
     operator: Any
     points: Array
     hermitian: bool = False
+    formula: Callable[[Array, Array], Array] | None = None
+
+    @property
+    def entries(self) -> Callable[[Array, Array], Array] | None:
+        if isinstance(self.operator, np.ndarray):
+            return lambda rows, columns: self.operator[np.ix_(rows, columns)]
+        return self.formula
 
 
 def _distances(points: Array) -> Array:
@@ -43,12 +50,13 @@ def convolution(kernel: Callable[[Array], Array], side: int) -> Case:
         return back(spectrum * weights)[:side, :side].ravel()
 
     products = partial(apply, symbol), partial(apply, symbol.conj())
-    return Case(LinearOperator((side**2,) * 2, *products, dtype=values.dtype), lattice(side, side))
+    operator, x = LinearOperator((side**2,) * 2, *products, dtype=values.dtype), lattice(side, side)
+    return Case(operator, x, formula=lambda rows, columns: kernel(cdist(x[rows], x[columns])))
 
 
 def _laplace() -> Case:
     problem = laplace2d(10_000, backend="gemm")
-    return Case(problem.operator, problem.points)
+    return Case(problem.operator, problem.points, formula=problem.entries)
 
 
 def _slab() -> Case:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..checking.shape import refuse_symmetry
 from ..checking.verdict import default_tol
 from ..geometry.boxes import rows_of
 from ..numerics.arguments import flag, generator, tolerance
@@ -17,6 +18,9 @@ from .entries.driver import Outcome, carry_out
 from .entries.matrix import EntryMatrix
 from .layout import symmetry_of, tree_of
 from .matrix import NestedBLR
+
+# More rows than this at one point are spread over several boxes, which keeps the time linear.
+MOST_COINCIDENT = 64
 
 
 def compress_entries(
@@ -76,12 +80,8 @@ def compress_entries(
     hermitian, symmetric = flag(hermitian, "hermitian"), flag(symmetric, "symmetric")
     tol = None if tol is None else tolerance(tol)
     progress, rng = flag(progress, "progress"), generator(rng)
-    if columns is not None and (hermitian or symmetric):
-        raise ValueError(
-            f"{'hermitian' if hermitian else 'symmetric'}=True is for rows and columns with the "
-            "same points, and columns= gives the columns their own. Leave one of them out."
-        )
-    tree = tree_of(geometry, period, rows_of(geometry), columns=columns)
+    refuse_symmetry(columns, hermitian, symmetric)
+    tree = tree_of(geometry, period, rows_of(geometry), columns=columns).parted(MOST_COINCIDENT)
     read = EntryReader(entries)
     A = EntryMatrix(read, tree, symmetry_of(hermitian, symmetric, read.dtype))
     tol = tol or default_tol(read.dtype)

@@ -1,6 +1,9 @@
-"""What the singular values of a far field say about the operator."""
+"""What singular values say about the operator."""
 
-from .arrays import Array
+import numpy as np
+
+from .arrays import Array, frobenius, star
+from .threads import serial_blas
 
 
 def flat_level(sigma: Array) -> float:
@@ -8,3 +11,11 @@ def flat_level(sigma: Array) -> float:
     count = len(sigma)
     is_flat = count >= 16 and sigma[3 * count // 4] > 0.02 * sigma[count // 4]
     return float(sigma[count // 2]) if is_flat else 0.0
+
+
+@serial_blas()
+def norm_of_rows(R: Array) -> float:
+    """The spectral norm of a few long rows, from their Gram matrix."""
+    scale = frobenius(R) or 1.0
+    R = R / scale
+    return scale * float(np.linalg.eigvalsh(R @ star(R))[-1]) ** 0.5

@@ -43,7 +43,7 @@ def seconds_left(meter: Meter, sent: int, elapsed: float) -> float | None:
 
 def _draw(bar: Any, meter: Meter, sent: int) -> None:
     left = seconds_left(meter, sent, bar.format_dict["elapsed"])
-    stored = meter.requested - meter.matvecs
+    stored = meter.recalled
     notes = [
         "" if left is None else f"about {bar.format_interval(left)} left",
         f"{stored} from the checkpoint" if stored else "",

@@ -6,13 +6,14 @@ import numpy as np
 
 from ...factorization.progress import work_bar
 from ...geometry.two_sets import parted
-from ...numerics.arrays import Array
 from ..build import build
 from ..form import NestedForm
-from .far_field import Space
+from .check import SUSPECTS, check
+from .fitter import Sampling
 from .matrix import EntryMatrix
-from .source import EntrySource, Sampling
-from .whole_rows import SUSPECTS, check, survey
+from .source import EntrySource
+from .space import Space
+from .survey import survey
 
 # The first threshold, as a share of the tolerance.
 AIM = 0.4
@@ -33,9 +34,10 @@ def carry_out(A: EntryMatrix, tol: float, rng: np.random.Generator, progress: bo
     space, threshold, builds = Space(A.tree), AIM * tol, 0
     attainable = max(tol, ROUNDINGS * float(np.finfo(A.read.dtype).eps))
     while True:
-        sampling = Sampling(threshold, norm or 1.0, MORE_SAMPLES**builds, _by_side(A, heavy))
+        seed = int(rng.integers(2**63))
+        sampling = Sampling(threshold, norm or 1.0, MORE_SAMPLES**builds, A.by_side(heavy), seed)
         with work_bar(progress, "compress again" if builds else "compress") as advance:
-            source = EntrySource(A, space, sampling, int(rng.integers(2**63)), advance)
+            source = EntrySource(A, space, sampling, advance)
             form, floor, doubtful = build(A.tree, A.symmetry, source), source.floor, source.doubtful
             del source
             suspects = [
@@ -49,12 +51,3 @@ def carry_out(A: EntryMatrix, tol: float, rng: np.random.Generator, progress: bo
         del form  # Two matrices may not fit.
         heavy = [np.append(*pair) for pair in zip(heavy, faulty, strict=True)]
         threshold *= max(AIM * tol / error, 1 / MOST_LOWERING)
-
-
-def _by_side(A: EntryMatrix, rows: list[Array]) -> list[Array]:
-    """From rows of A and of A*."""
-    numbered = [A.numbered(adjoint, rows[adjoint]) for adjoint in (False, True)]
-    return [
-        np.unique(np.concatenate([points for own, points in numbered if own == side]))
-        for side in range(A.sides)
-    ]

@@ -7,12 +7,10 @@ the nearest most densely. All that lies beyond is sampled box by box, the remote
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from ...geometry.levels import BoxTree, Partition
-from ...geometry.two_sets import row_count
 from ...numerics.arrays import Array
-from .surroundings import REACH, Cover, Surroundings
+from .space import Space
+from .surroundings import Cover
 
 # A box with m skeleton points takes this many times m columns from its ring, and from beyond it.
 FROM_RING, FROM_BEYOND, FEWEST_FROM_BEYOND = 5.0, 1.0, 64
@@ -26,30 +24,6 @@ class Sample(NamedTuple):
     columns: Array
     weights: Array
     chances: Array  # that each had of being drawn
-
-
-class Space:
-    """What stays the same from level to level: where the points lie, and what each box faces."""
-
-    def __init__(self, tree: BoxTree) -> None:
-        self.tree, self._row_count, every = tree, row_count(tree), np.arange(len(tree.leaf_of))
-        sets = [every] if self._row_count is None else np.split(every, [self._row_count])[::-1]
-        self._surroundings = [Surroundings(tree, points) for points in sets]
-        sides = np.minimum(tree.sides, np.finfo(float).max)
-        self.sides = sides / (sides.max() or 1)
-        self.leaf_sides = np.ldexp(self.sides, -tree.halvings(tree.depth))
-
-    def faced_by(self, point: int) -> Surroundings:
-        return self._surroundings[-1 if point >= (self._row_count or 0) else 0]
-
-    def distances(self, points: Array, own: Array) -> Array:
-        """Squared, from the centre of `own`, to within a leaf."""
-        tree = self.tree
-        centre = tree.leaf_cells.take(tree.leaf_of[own], axis=0).mean(axis=0)
-        gaps = (tree.leaf_cells.take(tree.leaf_of[points], axis=0) - centre) * self.leaf_sides
-        if tree.wraps.any():
-            gaps = np.where(tree.wraps, np.minimum(abs(gaps), self.sides - abs(gaps)), gaps)
-        return np.einsum("ij,ij->i", gaps, gaps)
 
 
 class FarField:
@@ -88,14 +62,6 @@ class FarField:
         weights = chances**-0.5
         weights[: np.count_nonzero(drawn)] *= self._weights[drawn]
         return Sample(columns, weights, chances)
-
-
-def rings(boxes: Partition, chosen: Array, neighbourhoods: list[list[int]]) -> list[list[int]]:
-    """For each of these boxes, those within reach that are not its neighbours."""
-    search = KDTree(boxes.cells, boxsize=boxes.periods, balanced_tree=False)
-    found = search.query_ball_point(boxes.cells[chosen], REACH + 0.5, np.inf)
-    pairs = zip(found, neighbourhoods, strict=True)
-    return [sorted(set(reached).difference(near)) for reached, near in pairs]
 
 
 def _chances(scores: Array, count: float) -> Array:

@@ -29,6 +29,11 @@ class EntryMatrix:
         """Two sets of points are numbered as one, so they have one side: that of [0 A; A* 0]."""
         return side_count(self.symmetry) if row_count(self.tree) is None else 1
 
+    @property
+    def flips(self) -> list[bool]:
+        """The values of `adjoint` that give different matrices."""
+        return [False, True][: side_count(self.symmetry)]
+
     def block(self, side: int, rows: Array, columns: Array) -> Array:
         """As the tree numbers them. There must be rows."""
         if (count := row_count(self.tree)) is not None:
@@ -36,14 +41,18 @@ class EntryMatrix:
             rows, columns = rows - count * side, columns - count * (1 - side)
         return star(self.read(columns, rows)) if side else self.read(rows, columns)
 
+    def drawn_rows(self, adjoint: bool, count: int, rng: np.random.Generator) -> Array:
+        return rng.choice(self.shape[adjoint], min(self.shape[adjoint], count), replace=False)
+
     def whole_rows(self, adjoint: bool, rows: Array) -> Array:
         """Of A or of A*, as the matrix numbers them."""
         every = np.arange(self.shape[not adjoint])
         return star(self.read(every, rows)) if adjoint else self.read(rows, every)
 
-    def numbered(self, adjoint: bool, rows: Array) -> tuple[int, Array]:
-        """The side of these rows of A or of A*, and their numbers in the tree."""
-        return adjoint % self.sides, rows + adjoint * (row_count(self.tree) or 0)
+    def by_side(self, rows: list[Array]) -> list[Array]:
+        """For each side, its share of these rows of A and of A*, as the tree numbers them."""
+        rows = [rows[0], rows[1] + (row_count(self.tree) or 0)]
+        return [*map(np.unique, rows)] if self.sides == 2 else [np.union1d(*rows)]
 
     def require_symmetry(
         self, rows: Array, columns: Array, block: Array, across: Array, allowed: float
@@ -53,11 +62,11 @@ class EntryMatrix:
         i, j = np.unravel_index(gaps.argmax(), gaps.shape)
         if gaps[i, j] <= max(allowed, ROUNDINGS * np.finfo(gaps.dtype).eps * np.abs(block).max()):
             return
-        flag, other = ("hermitian", "symmetric")[:: 1 if self.symmetry == "hermitian" else -1]
-        remedy = f"Drop {flag}=True, or ask for a larger tol if the two should be the same."
-        if np.abs(block - mirrored(across, other)).max() < gaps[i, j] / ROUNDINGS:  # type: ignore[arg-type]
+        other: Symmetry = "symmetric" if self.symmetry == "hermitian" else "hermitian"
+        remedy = "Leave the symmetry out, or ask for a larger tol if the two should be the same."
+        if np.abs(block - mirrored(across, other)).max() < gaps[i, j] / ROUNDINGS:
             remedy = f"A seems to be {other}: pass {other}=True instead."
         raise ValueError(
-            f"A is declared {flag}, but is not: A[{rows[i]}, {columns[j]}] is {block[i, j]}, and "
-            f"A[{columns[j]}, {rows[i]}] is {across[j, i]}. {remedy}"
+            f"A is declared {self.symmetry}, but is not: A[{rows[i]}, {columns[j]}] is "
+            f"{block[i, j]}, and A[{columns[j]}, {rows[i]}] is {across[j, i]}. {remedy}"
         )

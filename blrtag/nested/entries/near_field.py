@@ -9,20 +9,27 @@ from ..panels import BoxFit
 from ..symmetry import mirrored
 from .matrix import EntryMatrix
 from .remainder import Piece, Remainder
+from .space import Space
 
 
 class NearField:
     """Of the boxes that rotate, and of their neighbours, whose columns then change."""
 
     def __init__(
-        self, A: EntryMatrix, remainders: list[Remainder], boxes: Partition, fits: list[BoxFit]
+        self,
+        A: EntryMatrix,
+        space: Space,
+        remainders: list[Remainder],
+        boxes: Partition,
+        fits: list[BoxFit],
     ) -> None:
         self._A, self._remainders, self._boxes = A, remainders, boxes
         self._fits, self._sizes = {fit.box: fit for fit in fits}, boxes.sizes.tolist()
         self._neighbours = {fit.box: fit.neighbours for fit in fits}
         waiting = sorted({j for fit in fits for j in fit.neighbours}.difference(self._fits))
-        if waiting:
-            self._neighbours.update(zip(waiting, boxes.neighbours(np.array(waiting)), strict=True))
+        self._neighbours.update(
+            zip(waiting, space.neighbours(boxes, np.array(waiting)), strict=True)
+        )
         self._blocks: dict[tuple[int, int, int], Array] = {}
         self._factors: list[dict[int, Array | None]] = []
 
@@ -31,42 +38,37 @@ class NearField:
         sizes, pairs = self._sizes, self._neighbours.items()
         return self._A.sides * sum(sizes[i] * sum(sizes[j] for j in near) for i, near in pairs)
 
-    def complete(self, allowed_asymmetry: float) -> None:
+    def complete(self) -> None:
         """Give each fit its `near`, and each remainder its carried blocks."""
-        involved = list({j for near in self._neighbours.values() for j in near} | {*self._fits})
+        involved = {*self._fits}.union(*self._neighbours.values())
         self._factors = [{j: each.factor(j) for j in involved} for each in self._remainders]
-        for_each(lambda box: self._read(box, allowed_asymmetry), self._neighbours)
+        for_each(self._read, self._neighbours)
+        self._factors = []
         for_each(self._split, self._neighbours)
 
-    def _read(self, i: int, allowed_asymmetry: float) -> None:
+    def _read(self, i: int) -> None:
         """A pair of boxes is read once, by the earlier one. Its mirror image serves the other."""
-        A, rows = self._A, self._boxes.rows(i)
+        rows = self._boxes.rows(i)
         for side, remainder in enumerate(self._remainders):
             facing, L = self._remainders[-1 - side], self._factors[side][i]
             own = [j for j in self._neighbours[i] if j >= i + side or j not in self._neighbours]
-            X = A.block(side, remainder.points(i), facing.points(*own))
-            X = X if L is None else L @ X
-            factors = [self._factors[-1 - side][j] for j in own]
-            if any(each is not None for each in factors):
-                widths = [
-                    self._sizes[j] if F is None else F.shape[1]
-                    for j, F in zip(own, factors, strict=True)
-                ]
-                X = np.concatenate(
-                    [
-                        X[:, at] if F is None else X[:, at] @ mirrored(F, A.symmetry)
-                        for at, F in zip(spans(widths), factors, strict=True)
-                    ],
-                    axis=1,
-                )
+            X = self._A.block(side, remainder.points(i), facing.points(*own))
+            X, blocks = X if L is None else L @ X, spans([self._sizes[j] for j in own])
+            if any(j in facing.factors for j in own):
+                X = self._times_factors(X, [self._factors[-1 - side][j] for j in own], blocks)
             if i in remainder.carried:
                 remainder.overlay(i, X, np.concatenate([rows[:0], *map(self._boxes.rows, own)]))
-            start = 0
-            for j in own:
-                self._blocks[side, i, j] = X[:, start : (start := start + self._sizes[j])]
-            if L is None and A.symmetry != "general":
-                block = self._blocks[0, i, i]
-                A.require_symmetry(rows, rows, block, block, allowed_asymmetry)
+            self._blocks.update({(side, i, j): X[:, at] for j, at in zip(own, blocks, strict=True)})
+
+    def _times_factors(self, X: Array, factors: list[Array | None], blocks: list[slice]) -> Array:
+        """From the columns of some boxes' skeletons to their live ones."""
+        Y, start = np.empty((len(X), blocks[-1].stop), X.dtype), 0
+        for L, at in zip(factors, blocks, strict=True):
+            part = X[
+                :, start : (start := start + (at.stop - at.start if L is None else L.shape[1]))
+            ]
+            Y[:, at] = part if L is None else part @ mirrored(L, self._A.symmetry)
+        return Y
 
     def _block(self, side: int, i: int, j: int) -> Array:
         if (block := self._blocks.get((side, i, j))) is not None:
@@ -93,11 +95,8 @@ class NearField:
         for j in neighbours:
             rows, part = self._boxes.rows(j), X[:, start : (start := start + self._sizes[j])]
             if fit := self._fits.get(j):
-                P = fit.rotations[-1 - side][:, : fit.rank]
-                rows, part = (
-                    rows[: fit.rank],
-                    part @ (P.conj() if self._A.symmetry == "symmetric" else P),
-                )
+                P = mirrored(star(fit.rotations[-1 - side][:, : fit.rank]), self._A.symmetry)
+                rows, part = rows[: fit.rank], part @ P
             columns.append(rows)
             parts.append(part)
         return np.concatenate(columns), np.concatenate(parts, axis=1)

@@ -13,13 +13,8 @@ STRIP_ROWS = 128
 
 
 def read_top(
-    A: EntryMatrix,
-    remainders: list[Remainder],
-    live: Array,
-    allowed: float,
-    is_incompressible: bool,
+    A: EntryMatrix, remainders: list[Remainder], live: Array, is_incompressible: bool
 ) -> Array:
-    """`allowed` is the asymmetry that an entry may have."""
     rows, columns = parted(A.tree, live)
     if not (len(rows) and len(columns)):
         return np.zeros((len(rows), len(columns)), A.read.dtype)
@@ -34,20 +29,19 @@ def read_top(
     for remainder in remainders:
         remainder.regroup(root)
     left, right, last = remainders[0], remainders[-1], len(root) - 1
-    X = left.times_factor(0, _entries(A, left.points(0), right.points(last), allowed))
+    X = left.times_factor(0, _entries(A, left.points(0), right.points(last)))
     if last in right.factors:
         X = mirrored(right.times_factor(last, mirrored(X, A.symmetry)), A.symmetry)
     left.overlay(0, X, root.rows(last))
     return np.ascontiguousarray(X)
 
 
-def _entries(A: EntryMatrix, rows: Array, columns: Array, allowed: float) -> Array:
+def _entries(A: EntryMatrix, rows: Array, columns: Array) -> Array:
     """Under a symmetry, rows and columns are the same, and only one triangle is read."""
     if A.symmetry == "general":
         return A.block(0, rows, columns)
     X = np.empty((len(rows), len(rows)), A.read.dtype)
     for own in spans(even_sizes(len(rows), -(-len(rows) // STRIP_ROWS))):
         X[own, own.start :] = A.block(0, rows[own], rows[own.start :])
-        A.require_symmetry(rows[own], rows[own], X[own, own], X[own, own], allowed)
         X[own.stop :, own] = mirrored(X[own, own.stop :], A.symmetry)
     return X

@@ -1,0 +1,76 @@
+"""Fit the boxes of one level: sample each far field until the sample vouches for itself."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...geometry.levels import Partition
+from ...numerics.arrays import Array
+from ...numerics.threads import for_each
+from ..build import box_threshold
+from ..panels import BoxFit
+from .far_field import FarField
+from .matrix import EntryMatrix
+from .remainder import Remainder
+from .skeleton import Skeleton, skeleton_of
+from .space import Space
+
+# A sample with more doubt than this is drawn again, with this many times the columns.
+MOST_DOUBT, DENSER, MOST_DRAWS = 3.0, 3, 5
+
+
+class Sampling(NamedTuple):
+    threshold: float  # for a level of one box, in units of `norm`
+    norm: float
+    effort: float  # a factor on the number of samples
+    heavy: list[Array]  # for each side, the rows that every sample from the other side takes
+    seed: int
+
+
+class Fitted(NamedTuple):
+    fit: BoxFit  # which still lacks its `near`
+    sides: list[Skeleton]
+
+
+@dataclass(frozen=True, eq=False)
+class Fitter:
+    A: EntryMatrix
+    space: Space
+    sampling: Sampling
+    remainders: list[Remainder]
+    boxes: Partition
+    depth: int
+
+    def fit(self, chosen: Array) -> list[Fitted]:
+        """Those of these boxes that have a far field."""
+        near = self.space.neighbours(self.boxes, chosen)
+        tasks = zip(chosen.tolist(), near, self.space.rings(self.boxes, chosen, near), strict=True)
+        return for_each(self._fit_box, [task for task in tasks if len(task[1]) < len(self.boxes)])
+
+    def _fit_box(self, task: tuple[int, list[int], list[int]]) -> Fitted:
+        box, neighbours, ring = task
+        sides = [self._skeleton(box, side, ring) for side in range(self.A.sides)]
+        rank = max(each.rank for each in sides)
+        return Fitted(BoxFit(box, neighbours, rank, [each.rotation for each in sides], []), sides)
+
+    def _skeleton(self, box: int, side: int, ring: list[int]) -> Skeleton:
+        threshold, norm, effort, heavy, seed = self.sampling
+        threshold = box_threshold(threshold, len(self.boxes))
+        own, facing = self.remainders[side], self.remainders[-1 - side]
+        points, L = own.points(box), own.factor(box)
+        L = np.eye(len(points), dtype=self.A.read.dtype) if L is None else L
+        place, weights = (self.depth, self.boxes.cells[box]), own.weights[points]
+        far = FarField(
+            self.space, *place, points, facing.points(*ring), facing.weights, heavy[-1 - side]
+        )
+        rng = np.random.default_rng([seed, self.depth, side, box])
+        for draw in range(MOST_DRAWS):
+            sample = far.sample(effort * DENSER**draw, rng)
+            S = self.A.block(side, points, sample.columns)
+            S *= (sample.weights / norm).astype(weights.dtype)
+            S *= weights[:, None]
+            found = skeleton_of(L, weights, S, sample.chances, threshold)
+            if found.doubt <= MOST_DOUBT:
+                break
+        return found
