@@ -136,15 +136,17 @@ class CompressedOperator(Composing, ColumnOperator):
     def preconditioner(self, progress: bool = False) -> Preconditioner:
         """A positive definite operator near the inverse, for `cg` and `minres`, however rough M is.
 
-        A rough M can be indefinite although A is not. Its diagonal is then raised by as little
-        as makes it positive definite, and most in the rows where M is large.
+        A rough M + S can be indefinite although A + S is not. It then gets the least shift that
+        makes it positive definite: a multiple of S if that serves, and otherwise a diagonal. The
+        search takes about ten factorizations, and no product with A.
 
         Args:
             progress: Show a progress bar for each factorization that is tried.
 
         Returns:
             An operator P that applies the inverse of the shifted matrix. `P.shift` is the most
-            that was added to a row. It is 0 if the matrix is accurate and positive definite.
+            that was added to its diagonal, and 0 if it is accurate and positive definite.
+            `P.multiple` is t if the shift was t S, and otherwise 0.
 
         Raises:
             ValueError: If M was not compressed as Hermitian, or holds NaN or Inf.

@@ -22,9 +22,8 @@ CONDITION_STEPS = 4
 class ShiftedRoot(NamedTuple):
     """W with W W* = M + diag(shift), for the scaled M and with its flips."""
 
-    M: Combination
+    M: ScaledMatrix
     root: Root
-    shift: float  # the largest in any row
 
     def apply(self, X: Array, adjoint: bool) -> Array:
         return self._through(self.root.apply, X, adjoint)
@@ -36,19 +35,20 @@ class ShiftedRoot(NamedTuple):
         """(W W*)⁻¹ B, which is its own adjoint."""
         return self.solve(self.solve(B, False), True)
 
-    def condition(self, M: ScaledMatrix) -> float:
+    def condition(self) -> float:
         """‖M‖ ‖(W W*)⁻¹‖, from below."""
-        x = probe(self.M)
+        x = probe(self.M.M)
         for _ in range(CONDITION_STEPS):
             x = self.solve_twice(x)
             x /= (growth := frobenius(x))
-        return M.norm * growth
+        return self.M.norm * growth
 
     def _through(self, product: Callable[[Array, bool], Array], X: Array, adjoint: bool) -> Array:
         """The transpose of a Hermitian matrix is its conjugate, and has the conjugate root."""
-        if self.M.transposed != self.M.conjugated:
-            return apply_in_type(lambda Z: product(Z.conj(), adjoint).conj(), X, self.M.dtype)
-        return apply_in_type(lambda Z: product(Z, adjoint), X, self.M.dtype)
+        M = self.M.M
+        if M.transposed != M.conjugated:
+            return apply_in_type(lambda Z: product(Z.conj(), adjoint).conj(), X, M.dtype)
+        return apply_in_type(lambda Z: product(Z, adjoint), X, M.dtype)
 
 
 def shifted_root(
@@ -62,7 +62,7 @@ def shifted_root(
             root = total.solver.root(total.form, total.system(2.0**M.exponent, accuracy, advance))
     except np.linalg.LinAlgError:
         return None
-    return ShiftedRoot(M.M, root, float(np.max(shift)))
+    return ShiftedRoot(M, root)
 
 
 def require_hermitian(M: Combination, method: str) -> None:

@@ -86,7 +86,7 @@ class CholeskyFactor(ColumnOperator):
     def _inheritance(self) -> Inheritance:
         """Some root of A is this close: ‖√A − √M‖ ≤ min(√‖A − M‖, ‖A − M‖ / √λ_min(M))."""
         M = self._matrix
-        error = min(M.whole_error**0.5, M.whole_error * self._root.condition(M) ** 0.5)
+        error = min(M.whole_error**0.5, M.whole_error * self._root.condition() ** 0.5)
         return Inheritance(error, M.norm**0.5 / self._scale)
 
     @cached_property

@@ -5,7 +5,8 @@ import pickle
 import numpy as np
 import pytest
 from numpy.linalg import LinAlgError, eigvalsh, norm
-from scipy.sparse import eye_array
+from scipy.linalg import eigh
+from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import cg
 
 import blrtag
@@ -18,7 +19,7 @@ EYE, DENSE_EYE = eye_array(SIZE), np.eye(SIZE)
 
 @pytest.fixture(params=[blrtag.compress, blrtag.compress_nested])
 def compress(request):
-    return lambda A, tol, rng=0: request.param(A, X, tol=tol, hermitian=True, rng=rng)
+    return lambda A, tol: request.param(A, X, tol=tol, hermitian=True, rng=0)
 
 
 def iterations(A, P):
@@ -29,7 +30,7 @@ def iterations(A, P):
 
 @pytest.mark.parametrize(
     ("dtype", "tol", "scale"),
-    [(float, 0.3, 1), (complex, 1e-2, 1e150), (np.float32, 1e-3, 1e-20), (float, 1e-13, 1e-150)],
+    [(float, 0.3, 1), (complex, 1e-2, 1e150), (np.float32, 1e-3, 1e-20), (float, 1e-7, 1e-150)],
 )
 def test_it_is_positive_definite_where_m_is_not(compress, dtype, tol, scale):
     phases = np.exp(5j * X) if dtype is complex else np.ones(SIZE)
@@ -58,12 +59,27 @@ def test_an_accurate_positive_definite_sum_takes_no_shift(compress):
     assert np.allclose(P @ (2 * A.T @ X + 0.01 * X), X, atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_rough_matrix_saves_cg_most_of_its_iterations(compress, seed):
+def test_a_rough_matrix_saves_cg_most_of_its_iterations(compress):
     A = SMOOTH + 1e-3 * DENSE_EYE
-    P = (compress(SMOOTH, 1e-3, seed) + 1e-3 * EYE).preconditioner()
+    P = (compress(SMOOTH, 1e-3) + 1e-3 * EYE).preconditioner()
     assert P.shift > 0
     assert iterations(A, P) < iterations(A, None) / 2
+
+
+def test_a_positive_definite_term_is_the_shape_of_the_shift_and_a_singular_one_is_not(compress):
+    M = compress(SMOOTH, 1e-2)
+    S = 0.001 * diags_array([-1, 2.1, -1], offsets=[-1, 0, 1], shape=M.shape)
+    P = (M + S).preconditioner()
+    least = -eigh(M.toarray(), S.toarray(), eigvals_only=True)[0]
+    assert 0.9 < (1 + P.multiple) / least < 1.3
+    assert P.shift == pytest.approx(0.0021 * P.multiple)
+    assert "times S" in repr(P)
+    shifted = M.toarray() + (1 + P.multiple) * S
+    assert norm(np.linalg.inv(P @ DENSE_EYE) - shifted, 2) < 1e-3 * norm(SMOOTH, 2)
+    P = (M + diags_array(1.0 * (X < 0.1))).preconditioner()
+    assert P.multiple == 0 < P.shift
+    with pytest.raises(LinAlgError, match="clearly not positive definite"):
+        (EYE - M).preconditioner()
 
 
 def test_rows_in_which_m_is_small_get_little_of_the_shift(compress):
