@@ -71,3 +71,12 @@ def test_small_leaves_merge_into_the_usual_ones(dimension, seed):
     usual, merged = BoxTree.around(points), BoxTree.around(points, leaf_rows=2).coarsened()
     for name in "leaf_of", "leaf_cells", "halved":
         assert np.array_equal(getattr(usual, name), getattr(merged, name))
+
+
+@pytest.mark.filterwarnings("ignore:A does not compress")
+@pytest.mark.parametrize("hermitian", [True, False])
+def test_trying_the_box_alone_adds_nothing_to_the_cost_of_forming(hermitian):
+    points = np.random.default_rng(0).random((300, 8))
+    A = np.exp(-cdist(points, points))
+    M = blrtag.compress_nested(A, points, tol=1e-6, hermitian=hermitian, rng=0)
+    assert M.report.matvecs_total <= 300 + 13

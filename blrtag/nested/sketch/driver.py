@@ -22,6 +22,7 @@ AIM = 0.4
 # The estimate of the error is a lower bound, so a result must pass with room to spare.
 # In many dimensions a rebuild costs more than a longer check does.
 ACCEPTED, ACCEPTED_IN_MANY_DIMENSIONS = 0.8, 0.9
+FAR_BELOW = 1e-4
 REBUILD_GROWTH, LEAST_GAIN = 1.1, 0.7
 # The fits magnify the noise in the products. More probes hardly take the error below this multiple.
 NOISE_FLOOR = 20
@@ -77,7 +78,12 @@ def carry_out(
 
 def _error_of(built: Built, diagnosis: Diagnosis, spending: Spending, target: float) -> float:
     spending.foresee(0, "checking the result")
-    return diagnosis.error_of(built.form, target, spending.left)
+    most = spending.left
+    # The probes of a box alone leave rounding in a formed A, which is no reason for a full check.
+    is_rounded = built.formed and spending.plan.has_many_axes and most != 0
+    if is_rounded and diagnosis.misfit(built.form) < FAR_BELOW * target * diagnosis.norm:
+        most = 1
+    return diagnosis.error_of(built.form, target, most)
 
 
 def first_accuracy(diagnosis: Diagnosis, tol: float) -> Accuracy:

@@ -57,6 +57,10 @@ class SketchSource:
         # Forming A has no use for the adjoint's sketch, so that is held back until A compresses.
         has_shrunk = len(boxes.order) < self._plan.size
         compresses = has_shrunk and rank <= CLEAR_GAIN * np.median(boxes.sizes[largest])
+        # A box alone is tried where A would otherwise be formed, and must promise more.
+        gains = [fit.rank <= CLEAR_GAIN * boxes.sizes[fit.box] for fit in trial]
+        if self._reach == "alone" and self._plan.sides == 2 and not (has_shrunk or any(gains)):
+            return []
         at_stake = 1 if compresses else self._plan.sides
         fits = self._fits(boxes, chosen, False, at_stake) if len(chosen) else []
         if fits is None:
