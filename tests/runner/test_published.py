@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 from blrtag_experiments import cli, paper
 from blrtag_experiments.errors import InputError
-from blrtag_experiments.plan import settings
 from blrtag_experiments.presentation import figures
+from blrtag_experiments.problems import fmm2d
 from blrtag_experiments.sweep import outputs as writing
 from blrtag_experiments.sweep import resume
 from matplotlib.figure import Figure
@@ -74,7 +74,7 @@ def test_the_records_alone_give_the_committed_files(drawing, monkeypatch, name):
 def test_make_published_finds_every_run_among_the_records(here, monkeypatch):
     shutil.copytree(PUBLISHED, here.path / "copy", ignore=shutil.ignore_patterns("hydra", "*.p*"))
     monkeypatch.setattr(resume, "launch", lambda _, runs: pytest.fail(f"would compute {runs[0]}"))
-    monkeypatch.setattr(settings, "_resolve_backend", lambda _, backend: backend)  # without FMM2D
+    monkeypatch.setattr(fmm2d, "load", lambda: None)  # Nothing runs, so it need not be installed.
     for command in (cli, paper):
         monkeypatch.setattr(command, "publish", lambda folder, *_, **__: writing._read(folder))
     commands = commands_of("published")

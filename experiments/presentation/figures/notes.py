@@ -108,7 +108,7 @@ def _costs(runs: pd.DataFrame, columns: set[str]) -> Iterator[str]:
     if "nested" in methods and len(methods) > 1 and columns & {"cost", "matvecs_total"}:
         yield "The matvecs of nested include the check of its result."
     if "cost" in columns and (numbers(runs, "entries_read") > 0).any():
-        yield "entries takes no matvec: shown are its entries read per row, as N count as one."
+        yield "The method entries takes no matvec, and is drawn at its entries read per row."
 
 
 def _missing(x: SettingAxis, curves: Sequence[Curve]) -> str:

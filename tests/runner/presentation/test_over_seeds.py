@@ -80,7 +80,8 @@ def test_what_a_method_cannot_have_stays_empty():
 @pytest.mark.parametrize("write", [SeedTable.text, SeedTable.markdown, SeedTable.latex])
 def test_a_median_hides_no_seed_that_went_wrong(write):
     runs = solved(table(laplace(["tag"], seeds=(0, 1, 2))))
-    assert "not converged" in write(SeedTable.of(runs))
+    stopped = doctor(runs, "seed == 1", gmres_preconditioned_converged=False)
+    assert "3 (not converged)" in write(SeedTable.of(stopped))
     assert "only 2 of 3" in write(SeedTable.of(doctor(runs, "seed == 1", rel_error=np.nan)))
     assert "some" in write(SeedTable.of(doctor(runs, "seed == 1", formed=True)))
     assert "failed" in write(SeedTable.of(fail(runs, "seed >= 0")))
