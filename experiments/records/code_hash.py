@@ -5,8 +5,9 @@ A file counts unless it is listed here as unused, so a new file can only err tow
 
 import hashlib
 import inspect
+import re
 import sys
-from fnmatch import fnmatch
+from fnmatch import translate
 from pathlib import Path
 from typing import Any
 
@@ -56,11 +57,12 @@ def hashed_files(config: dict[str, Any]) -> list[Path]:
     method = config["method"]
     # A user's method may call on any part of the library.
     unused = _IN_NO_RUN if is_own(method) else _unused(*scope(method["name"], config["solve"]))
+    is_unused = re.compile("|".join(map(translate, unused))).match
     ours = [
         path
         for root, folder in ((LIBRARY, "."), (EXPERIMENTS, "problems"), (EXPERIMENTS, "run"))
         for path in sorted((root / folder).rglob("[!.]*.py"))
-        if not any(fnmatch(path.relative_to(root).as_posix(), pattern) for pattern in unused)
+        if not is_unused(path.relative_to(root).as_posix())
     ]
     files = (
         ours + _target_files(config["problem"]) + (_target_files(method) if is_own(method) else [])
