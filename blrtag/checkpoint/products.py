@@ -36,7 +36,7 @@ class _Batch(NamedTuple):
 class _Side:
     """The batches of A, or of its adjoint, that the folder held at the start."""
 
-    def __init__(self, shape: tuple[int, int], dtype: np.dtype) -> None:
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype) -> None:
         self.shape = shape
         self.batches: list[_Batch] = []
         # The sums of their test probes and products: one product that vouches for them all.
