@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from blrtag_experiments.problems import laplace2d
+from blrtag_experiments.problems.log_kernel import log_entries
 from blrtag_experiments.run.measure import peak_memory
 from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
@@ -29,11 +29,11 @@ PEER_SECONDS = 600
 
 
 def growth_row(size: int) -> tuple[float, ...]:
-    """For a row of Laplace at 1e-8: entries, microseconds and bytes. Then the peak and the calls."""
-    problem = laplace2d(size, backend="gemm")
-    read = CountedEntries(problem.entries)
+    """Entries, microseconds and bytes for a row of Laplace at 1e-8. Then the peak and calls."""
+    points = np.random.default_rng(0).random((size, 2))
+    read = CountedEntries(log_entries(points))
     M, seconds = timed(
-        lambda: blrtag.compress_entries(read, problem.points, tol=1e-8, hermitian=True, rng=0)
+        lambda: blrtag.compress_entries(read, points, tol=1e-8, hermitian=True, rng=0)
     )
     return read.count / size, 1e6 * seconds / size, M.nbytes / size, peak_memory() / 1e9, read.calls
 

@@ -45,7 +45,7 @@ def compressed(name: str, case: Case, **options: Any) -> tuple[Any, float]:
 
 
 def worst_of_seeds(name: str, case: Case, tol: float, seeds: int) -> Array:
-    """The largest error over `tol`, the largest share of A, and the extremes of estimate / error."""
+    """The largest error over `tol`, the largest share of A, and the range of estimate / error."""
     A = aslinearoperator(case.operator)
     norm, results = spectral_norm(A), []
     for seed in range(seeds):

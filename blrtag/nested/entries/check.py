@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array, frobenius, gaussian, star
+from ...numerics.arrays import Array, even_sizes, frobenius, gaussian, spans, star
 from ...numerics.spectra import norm_of_rows
 from ..form import NestedForm
 from .matrix import EntryMatrix
 from .survey import MOST_HEAVY, largest
 
 DRAWN_ROWS, SUSPECTS, POWER_STEPS = 64, 8, 4
+BATCH_BYTES = 2**28
 
 
 class Check(NamedTuple):
@@ -29,10 +30,11 @@ def check(A: EntryMatrix, M: NestedForm, suspects: list[Array], rng: np.random.G
     norm, coherent, sums, faulty = _norm_of(M, rng) or 1.0, 0.0, [], []
 
     def residual(adjoint: bool, rows: Array) -> Array:
-        units = np.zeros((A.shape[adjoint], len(rows)), M.dtype)
-        units[rows, np.arange(len(rows))] = 1
-        E = star(M.apply(units, not adjoint))
-        E -= A.whole_rows(adjoint, rows)
+        E = A.whole_rows(adjoint, rows)
+        for part in spans(even_sizes(len(rows), 1 + E.nbytes // BATCH_BYTES)):
+            units = np.zeros((A.shape[adjoint], len(rows[part])), M.dtype)
+            units[rows[part], np.arange(units.shape[1])] = 1
+            E[part] -= star(M.apply(units, not adjoint))
         return np.divide(E, norm, out=E)
 
     for adjoint in A.flips:

@@ -15,8 +15,9 @@ from .source import EntrySource
 from .space import Space
 from .survey import survey
 
-# The first threshold, as a share of the tolerance.
-AIM = 0.4
+# The first threshold, as a share of the tolerance. It is below the sketch's, since here a lower one
+# costs little, and a second build reuses nothing.
+AIM = 0.25
 # After a miss the samples grow by this factor, and the threshold falls by at most the next.
 MORE_SAMPLES, MOST_LOWERING, MOST_BUILDS = 3, 4, 4
 # No threshold takes the error below this many roundings.

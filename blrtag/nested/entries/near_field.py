@@ -11,6 +11,9 @@ from .matrix import EntryMatrix
 from .remainder import Piece, Remainder
 from .space import Space
 
+# Boxes are taken in batches, and a block is kept only until both of its boxes have had their turn.
+BATCH_BOXES = 256
+
 
 class NearField:
     """Of the boxes that rotate, and of their neighbours, whose columns then change."""
@@ -40,11 +43,18 @@ class NearField:
 
     def complete(self) -> None:
         """Give each fit its `near`, and each remainder its carried blocks."""
-        involved = {*self._fits}.union(*self._neighbours.values())
-        self._factors = [{j: each.factor(j) for j in involved} for each in self._remainders]
-        for_each(self._read, self._neighbours)
-        self._factors = []
-        for_each(self._split, self._neighbours)
+        waiting = sorted(self._neighbours)
+        for start in range(0, len(waiting), BATCH_BOXES):
+            batch = waiting[start : start + BATCH_BOXES]
+            involved = {*batch}.union(*(self._neighbours[i] for i in batch))
+            self._factors = [{j: each.factor(j) for j in involved} for each in self._remainders]
+            for_each(self._read, batch)
+            for_each(self._split, batch)
+            self._blocks = {
+                (side, i, j): block
+                for (side, i, j), block in self._blocks.items()
+                if j > batch[-1] and j in self._neighbours
+            }
 
     def _read(self, i: int) -> None:
         """A pair of boxes is read once, by the earlier one. Its mirror image serves the other."""

@@ -20,7 +20,7 @@ from .space import Space
 from .top import read_top
 
 # A box waits until it has this many rows, and this many times the rank of the largest boxes.
-FEWEST_ROWS, WORTHWHILE_SIZE = 24, 1.3
+FEWEST_ROWS, WORTHWHILE_SIZE = 32, 1.3
 # Boxes of nearly full rank. From the first size on, a flat spectrum tells that A does not compress.
 # From the second on we then give up, and from the third whatever the spectrum.
 TELLING_ROWS, HOPELESS_ROWS, MOST_ROWS = 64, 400, 1500
