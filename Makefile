@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SCALE ?= quick
 
-.PHONY: figures published published-seeds published-errors published-scaling test lint bench
+.PHONY: figures published published-seeds published-errors published-scaling published-studies test lint bench
 
 figures: $(VENV)/installed
 	$(BIN)/python paper_figures.py --scale $(SCALE)
@@ -17,11 +17,12 @@ PAPER := $(BIN)/python paper_figures.py --scale paper --laplace-backend gemm --o
 CROSSCHECK := $(BIN)/blrtag -m out=$(PUBLISHED)/crosscheck reuse=$(REUSE)
 SOLVER := $(BIN)/blrtag experiment=solver out=$(PUBLISHED)/solver reuse=$(REUSE)
 TAG_STUDY := $(BIN)/blrtag out=$(PUBLISHED)/tag_study reuse=$(REUSE)
-published: published-seeds published-errors published-scaling
+published: published-seeds published-errors published-scaling published-studies
 	$(CROSSCHECK) problem=laplace2d problem.backend=fmm2d n=20000 method=tag,bn,basic,fused
 	$(CROSSCHECK) problem=laplace2d problem.backend=fmm2d n=100000 method=tag
 	$(CROSSCHECK) problem=helmholtz_slab problem.backend=sparse n=20000 method=tag
 	$(CROSSCHECK) --plot-only
+	$(PAPER) method=nested n=20000,40000,60000
 	$(PAPER) method=tag,bn,basic,fused
 	$(SOLVER) problem=laplace2d problem.backend=gemm
 	$(SOLVER) problem=helmholtz_slab
@@ -51,6 +52,11 @@ published-scaling: $(VENV)/installed
 	$(SCALING) problem=helmholtz_slab tol=1e-5
 	$(SCALING) problem=laplace2d problem.backend=gemm
 	$(SCALING) --plot-only
+
+published-studies: $(VENV)/installed
+	$(BIN)/blrtag experiment=thickness out=$(PUBLISHED)/thickness reuse=$(REUSE)
+	$(BIN)/blrtag experiment=resolution out=$(PUBLISHED)/resolution reuse=$(REUSE)
+	$(BIN)/blrtag experiment=optimisation out=$(PUBLISHED)/optimisation reuse=$(REUSE)
 
 # The tests run one per core, so each gets one thread.
 PYTEST_OPTIONS := -n auto --maxprocesses 4

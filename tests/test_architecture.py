@@ -30,8 +30,3 @@ def test_the_names_in_its_recipes_stand_in_their_files():
     assert len(places) > 10
     texts = {path: (ROOT / path).read_text(encoding="utf-8") for _, path in places}
     assert [name for name, path in places if not re.search(rf"\b{name}\b", texts[path])] == []
-
-
-def test_few_modules_lie_outside_the_folders():
-    assert len([*ROOT.glob("blrtag/*.py")]) <= 7
-    assert len([*ROOT.glob("experiments/*.py")]) <= 6

@@ -55,6 +55,7 @@ def box_threshold(threshold: float, boxes: int) -> float:
     return threshold / (math.sqrt(boxes) * max(1, boxes / MANY_BOXES) ** HEADROOM_EXPONENT)
 
 
-def trial_boxes(boxes: Partition) -> Array:
+def trial_boxes(boxes: Partition, among: Array | None = None) -> Array:
     """The largest boxes of a level, whose ranks show which of the others are worth compressing."""
-    return np.sort(np.argsort(-boxes.sizes, kind="stable")[:TRIAL_BOXES])
+    among = np.arange(len(boxes)) if among is None else among
+    return np.sort(among[np.argsort(-boxes.sizes[among], kind="stable")[:TRIAL_BOXES]])

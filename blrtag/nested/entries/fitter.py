@@ -40,7 +40,6 @@ class Fitter:
     sampling: Sampling
     remainders: list[Remainder]
     boxes: Partition
-    depth: int
 
     def fit(self, chosen: Array) -> list[Fitted]:
         """Those of these boxes that have a far field."""
@@ -60,11 +59,11 @@ class Fitter:
         own, facing = self.remainders[side], self.remainders[-1 - side]
         points, L = own.points(box), own.factor(box)
         L = np.eye(len(points), dtype=self.A.read.dtype) if L is None else L
-        place, weights = (self.depth, self.boxes.cells[box]), own.weights[points]
+        place, weights = (self.boxes.depth, self.boxes.cells[box]), own.weights[points]
         far = FarField(
             self.space, *place, points, facing.points(*ring), facing.weights, heavy[-1 - side]
         )
-        rng = np.random.default_rng([seed, self.depth, side, box])
+        rng = np.random.default_rng([seed, self.boxes.depth, side, box])
         for draw in range(MOST_DRAWS):
             sample = far.sample(effort * DENSER**draw, rng)
             S = self.A.block(side, points, sample.columns)

@@ -33,19 +33,18 @@ class EntrySource:
         self, A: EntryMatrix, space: Space, sampling: Sampling, advance: Callable[[float], object]
     ) -> None:
         self._A, self._space, self._sampling = A, space, sampling
-        self._size, self._depth, self._tell = len(A.tree.leaf_of), A.tree.depth + 1, advance
+        self._size, self._tell = len(A.tree.leaf_of), advance
         self._remainders = [Remainder(self._size, A.read.dtype) for _ in range(A.sides)]
         self._fits: list[BoxFit] = []
         self.floor = 0.0  # the level of the largest far fields, if they had nearly full rank
         self.doubtful = [np.empty(0, np.intp)] * A.sides  # a point of each level's worst box
 
     def fits(self, boxes: Partition) -> list[BoxFit] | None:
-        self._depth -= 1
         if boxes.sizes.max(initial=0) < FEWEST_ROWS:
             return []
         for remainder in self._remainders:
             remainder.regroup(boxes)
-        fitter = Fitter(self._A, self._space, self._sampling, self._remainders, boxes, self._depth)
+        fitter = Fitter(self._A, self._space, self._sampling, self._remainders, boxes)
         largest = trial_boxes(boxes)
         if not (trial := fitter.fit(largest[boxes.sizes[largest] >= FEWEST_ROWS])):
             return []
