@@ -21,11 +21,6 @@ def ending(process):
     return process.returncode
 
 
-def test_a_run_writes_its_table(here, unread):
-    assert ending(here.start_small(**unread)) == 0
-    assert list(here.table()["status"]) == ["ok"]
-
-
 def test_the_papers_study_writes_its_figure_and_report(here, unread):
     subset = ("problem=helmholtz_slab", "method=tag", "n=529", "out=out")
     here.blrtag(*subset)

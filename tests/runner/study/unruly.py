@@ -50,6 +50,9 @@ def _act(act, traces):
         np.ones(40_000_000)
     elif act == "linger":
         time.sleep(1.5)
+    elif act == "wait":  # for a second run to start
+        while (traces / "events").read_text().count("start") < 2:
+            time.sleep(0.05)
     elif act == "hang":
         helper = subprocess.Popen(["sleep", "120"])
         _trace(traces / "hanging", f"{os.getpid()} {helper.pid}")

@@ -91,10 +91,12 @@ def test_a_record_of_a_newer_format_is_refused_by_name_and_left_untouched(here):
 
 
 def test_two_sweeps_share_a_folder_and_compute_a_common_run_once(here):
-    sweeps = [here.start_small("-m", "problem.act=linger", f"seed=0,{seed}") for seed in (1, 2)]
-    assert [sweep.wait(240) for sweep in sweeps] == [0, 0]
-    assert list(here.table()["seed"]) == [0, 1, 2]
-    assert here.starts() == 3
+    other = here.start_small("problem.act=wait", "seed=0")
+    here.wait_for(here.starts)
+    ending = here.small("-m", "problem.act=wait", "seed=1,0")
+    assert (other.wait(240), ending.status) == (0, 0) and "2 to run" in ending.err
+    assert list(here.table()["seed"]) == [0, 1]
+    assert here.starts() == 2
 
 
 def test_repeating_a_record_gives_the_same_counts_and_error(here):
