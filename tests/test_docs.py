@@ -23,6 +23,7 @@ def test_the_examples_of_a_page_run_in_order(name, tmp_path, monkeypatch):
     assert len(examples) == TEXTS[name].count("```python")
     namespace = {}
     for number, example in enumerate(examples, 1):
+        example = example.replace("100_000", "2000")  # which changes the time, and not the use
         exec(compile(example, f"{name}, example {number}", "exec"), namespace)
     plt.close("all")
 
