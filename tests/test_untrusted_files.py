@@ -16,17 +16,19 @@ import blrtag
 from blrtag import storage
 
 N = 300
-LONGEST = {"flat": "near", "nested": "row_panels"}
+LONGEST = {"flat": "near", "nested": "row_panels", "two sets": "row_panels"}
+KINDS = [("flat", 0), ("flat", 1), ("nested", 0), ("nested", 1), ("two sets", 0)]
 
 
-@pytest.fixture(scope="module", params=[(name, h) for name in LONGEST for h in (0, 1)], ids=str)
+@pytest.fixture(scope="module", params=KINDS, ids=str)
 def sound(request, tmp_path_factory):
     """A matrix, the arrays of its file, and the name of the longest."""
     name, hermitian = request.param
     t = np.arange(N) / N
     A = np.exp(-abs(t[:, None] - t)) * (1 if hermitian else np.exp(1j * t))
     compress = blrtag.compress if name == "flat" else blrtag.compress_nested
-    M = compress(A, t, tol=1e-6, hermitian=bool(hermitian), rng=0)
+    A, options = (A[::2], {"columns": t}) if name == "two sets" else (A, {})
+    M = compress(A, t[:: N // len(A)], tol=1e-6, hermitian=bool(hermitian), rng=0, **options)
     path = tmp_path_factory.mktemp("sound") / "M.npz"
     M.save(path)
     with np.load(path) as arrays:
@@ -166,6 +168,22 @@ def test_a_nested_panel_cannot_hold_a_column_twice(sound, path):
     assert_refused_cheaply(path, "panels do not fit")
 
 
+@pytest.mark.parametrize("sound", [("two sets", 0)], indirect=True, ids=str)
+def test_rows_and_columns_cannot_change_places(sound, path):
+    M, arrays, _ = sound
+    rows, points = M.shape[0], sum(M.shape)
+    for change in [
+        *({"row_count": count} for count in (0, rows - 1, rows + 1, points, 0.5, [rows])),
+        {"symmetry": "hermitian"},
+        {"box_rows": (arrays["box_rows"] + rows) % points},
+        {"panel_columns": with_entry(arrays["panel_columns"], 0, arrays["box_rows"][0])},
+    ]:
+        write(path, arrays | change)
+        assert_refused_cheaply(path, "damaged")
+    write(path, {name: array for name, array in arrays.items() if name != "row_count"})
+    assert_refused_cheaply(path, "damaged")
+
+
 def with_entry(array, place, value):
     changed = array.astype(np.result_type(array, np.int64))
     changed.flat[place % array.size] = value
@@ -199,12 +217,12 @@ def test_a_changed_array_is_refused_or_leaves_a_matrix_that_works(sound, path, d
         assert "M.npz" in str(error)
         return
     x, dense = np.arange(N) / N, M.toarray()
-    assert M.shape == (N, N)
+    assert M.shape == sound[0].shape
     assert repr(M.report)
     for found, expected in [
         (M @ x, dense @ x),
-        (x @ M, x @ dense),
-        (M.diagonal(), dense.diagonal()),
+        (x[: len(dense)] @ M, x[: len(dense)] @ dense),
+        *([(M.diagonal(), dense.diagonal())] if len(dense) == N else []),
     ]:
         is_number = arrays[name].dtype.kind in "fc"  # Any number makes some matrix.
         assert is_number or np.allclose(found, expected)

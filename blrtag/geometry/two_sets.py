@@ -63,5 +63,11 @@ def parted(tree: BoxTree, numbers: Array) -> tuple[Array, Array]:
     return numbers[numbers < rows], numbers[numbers >= rows] - rows
 
 
+def boxes_by_set(boxes: Partition) -> list[Array]:
+    """All boxes if there is one set of points. Else those of rows, and those of columns."""
+    ends = [boxes.row_boxes] if isinstance(boxes, TwoSetPartition) else []
+    return np.split(np.arange(len(boxes)), ends)
+
+
 def _fields_of(instance: Any) -> dict[str, Any]:
     return {field.name: getattr(instance, field.name) for field in fields(instance)}

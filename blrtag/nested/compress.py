@@ -25,6 +25,7 @@ def compress_nested(
     A: Any,
     geometry: Any,
     *,
+    columns: Any = None,
     tol: float | None = None,
     hermitian: bool = False,
     symmetric: bool = False,
@@ -34,7 +35,7 @@ def compress_nested(
     rng: Seed = None,
     progress: bool = False,
 ) -> NestedBLR:
-    """Compress a square operator to the nested format, from products with it alone.
+    """Compress an operator to the nested format, from products with it alone.
 
     The matvecs hardly grow with N, and storage is linear in N. Prefer it to `compress`, unless you
     want a fixed rank, the paper's methods, or can read A's entries.
@@ -44,6 +45,7 @@ def compress_nested(
             of such functions for A and its adjoint. The result keeps its type.
         geometry: One point per row of A, of shape (N, d) or (N,); or a sparse N × N matrix whose
             pattern says which rows are adjacent.
+        columns: One point per column, if they are not those of the rows. A may be rectangular.
         tol: The promise ‖A − M‖₂ ≤ tol·‖A‖₂. The default is √eps, or 100 times the noise in A's
             products if that is more.
         hermitian: A equals its adjoint. It then needs none, and matvecs and storage halve.
@@ -57,7 +59,8 @@ def compress_nested(
 
     Returns:
         M, a `NestedBLR`. Its `report` holds the matvecs, the times and the error estimate. Where
-        compressing would take about N matvecs or more, A is formed from N products instead.
+        compressing would take about N matvecs or more, A is formed from N products instead. For a
+        rectangular A, N is its short side.
 
     Raises:
         TypeError, ValueError: For a bad argument, before any product.
@@ -78,12 +81,21 @@ def compress_nested(
         (True, True)
     """
     run = Compression(
-        A, geometry, hermitian, symmetric, checkpoint=checkpoint, rng=rng, progress=progress
+        A,
+        geometry,
+        hermitian,
+        symmetric,
+        checkpoint=checkpoint,
+        rng=rng,
+        progress=progress,
+        columns=columns,
     )
     operator, is_default = run.operator, tol is None
     tol = default_tol(operator.dtype) if tol is None else tolerance(tol)
     cap = None if max_matvecs is None else whole_number(max_matvecs, "max_matvecs", 1)
-    tree = tree_of(geometry, period, operator.shape[0], SMALLEST_LEAF if cap else LEAF_ROWS)
+    tree = tree_of(
+        geometry, period, operator.shape[0], SMALLEST_LEAF if cap else LEAF_ROWS, columns
+    )
     plan = SketchPlan(tree, symmetry_of(hermitian, symmetric, operator.dtype), operator.dtype)
     frugal = starts_frugal(plan, cap, operator.meter.requested)
 
@@ -92,7 +104,9 @@ def compress_nested(
         diagnosis.test_adjoint(tol)
         spending, sketching = Spending(plan, operator, seed, cap), Cost()
         if frugal:
-            accuracy = first_accuracy(diagnosis, default_tol_for(diagnosis) if is_default else tol)
+            accuracy = first_accuracy(
+                plan, diagnosis, default_tol_for(diagnosis) if is_default else tol
+            )
             with sketching.counting(operator):
                 frugal = cap_binds(spending, accuracy)
             if not frugal:
@@ -108,7 +122,7 @@ def compress_nested(
 
 def _advice(diagnosis: Diagnosis, spending: Spending) -> str | None:
     symmetry, spared = diagnosis.undeclared_symmetry, spending.sketches[-1].width
-    if not (symmetry and spared):
+    if not (symmetry and spared) or spending.plan.first_column:
         return None
     return (
         f"A seems to be {'Hermitian' if symmetry == 'hermitian' else 'complex symmetric'}. "

@@ -12,7 +12,7 @@ from ..build import build
 from ..form import NestedForm
 from .fitter import Accuracy
 from .incompressible import far_field_floor
-from .plan import SMALLEST_LEAF
+from .plan import SMALLEST_LEAF, SketchPlan
 from .rationed import best_build
 from .source import OutgrownError, SketchSource
 from .spending import OverBudgetError, Spending
@@ -47,14 +47,14 @@ def carry_out(
     spending: Spending, diagnosis: Diagnosis, tol: float, sketching: Cost | None = None
 ) -> Outcome:
     """`sketching` is the cost of the probes that were sent before."""
-    accuracy, sketching = first_accuracy(diagnosis, tol), sketching or Cost()
+    accuracy, sketching = first_accuracy(spending.plan, diagnosis, tol), sketching or Cost()
     aim, plan = accuracy.threshold, spending.plan
     noise_floor = NOISE_FLOOR * diagnosis.relative_noise
     accepted = tol * (ACCEPTED_IN_MANY_DIMENSIONS if plan.has_many_axes else ACCEPTED)
-    probes, earlier_error = 0, math.inf
+    growth, earlier_error = 0.0, math.inf
     while True:
         with sketching.counting(diagnosis.A):
-            spending.grow_towards(min(probes, plan.most_probes // plan.sides))
+            spending.grow_by(growth)
             built, capped = _build_within_cap(spending, accuracy, diagnosis)
         error = _error_of(built, diagnosis, spending, accepted)
         # A rebuild that hardly lowered the error has met a limit that no threshold moves.
@@ -67,7 +67,7 @@ def carry_out(
         accuracy = accuracy._replace(threshold=accuracy.threshold * aim / error)
         # The first rebuild gains enough from giving all of the probes to the early levels.
         if math.isfinite(earlier_error):
-            probes = math.ceil(REBUILD_GROWTH * spending.sketches[-1].width)
+            growth = REBUILD_GROWTH
         earlier_error = error
     if accepted < error <= tol:  # The check stopped at its lower target.
         error = max(error, _error_of(built, diagnosis, spending, tol))
@@ -86,13 +86,17 @@ def _error_of(built: Built, diagnosis: Diagnosis, spending: Spending, target: fl
     return diagnosis.error_of(built.form, target, most)
 
 
-def first_accuracy(diagnosis: Diagnosis, tol: float) -> Accuracy:
+def first_accuracy(plan: SketchPlan, diagnosis: Diagnosis, tol: float) -> Accuracy:
     norm = diagnosis.norm or 1
     threshold = AIM * max(tol, float(np.finfo(diagnosis.A.dtype).eps) / 100)
     # A row's noise was measured once. Its mean with the other rows' steadies that, and raising it
     # a little keeps noise from being taken for rank.
     variance = (diagnosis.noise / norm) ** 2
-    return Accuracy(threshold, np.sqrt(0.7 * (variance + variance.mean())), norm)
+    variance = 0.7 * (variance + variance.mean())
+    if plan.first_column:  # The adjoint's images are taken to be as noisy, in all.
+        columns = diagnosis.A.shape[1]
+        variance = np.append(variance, np.full(columns, variance.sum() / columns))
+    return Accuracy(threshold, np.sqrt(variance), norm)
 
 
 def _built(spending: Spending, accuracy: Accuracy) -> Built:
@@ -116,7 +120,7 @@ def _build_within_cap(
     plan = spending.plan
     spending.foresee(plan.size, "spending the rest of max_matvecs")
     spending.grow_towards(plan.size)
-    if spending.sketches[-1].width <= SMALLEST_LEAF:
+    if min(sketch.width for sketch in spending.sketches) <= SMALLEST_LEAF:
         raise ValueError(
             "max_matvecs is too few for any result, since verifying the checkpoint took some of "
             "them. Raise it by 20."

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...geometry.levels import Partition
+from ...geometry.two_sets import boxes_by_set
 from ...numerics.arrays import Array, star
 from ...numerics.threads import for_each
 from ..level import Level
@@ -25,8 +26,12 @@ class Accuracy(NamedTuple):
     """The threshold and the noise are in units of `norm`, a lower bound on ‖A‖."""
 
     threshold: float  # for a level of one box
-    noise: Array  # in each row of a product with a probe
+    noise: Array  # in each row of a product with a probe, by the tree's numbers
     norm: float
+
+    def variances(self, sketches: list[Sketch]) -> list[Array]:
+        """An array for each sketch that shows a box. Those of two sets of points share one."""
+        return [self.noise**2 for _ in _showing(sketches, np.array(0))]
 
 
 class Field(NamedTuple):
@@ -69,15 +74,24 @@ class LevelFitter:
     def _each(
         self, finish: Callable[[Field], T], chosen: Array, neighbourhoods: list[list[int]]
     ) -> list[T]:
-        results = []
-        for batch in batches(self.sketches[0], self.boxes.sizes[chosen]):
-            results += self._each_of_batch(finish, chosen[batch].tolist(), neighbourhoods[batch])
+        results, start = [], 0
+        for members in boxes_by_set(self.boxes):
+            own = chosen[np.isin(chosen, members)]
+            near, start = neighbourhoods[start : start + len(own)], start + len(own)
+            if len(own):
+                sketches = _showing(self.sketches, self.boxes.rows(own[0])[0])
+                for batch in batches(sketches[0], self.boxes.sizes[own]):
+                    results += self._of_batch(finish, sketches, own[batch].tolist(), near[batch])
         return results
 
-    def _each_of_batch(
-        self, finish: Callable[[Field], T], chosen: list[int], neighbourhoods: list[list[int]]
+    def _of_batch(
+        self,
+        finish: Callable[[Field], T],
+        sketches: list[Sketch],
+        chosen: list[int],
+        neighbourhoods: list[list[int]],
     ) -> list[T]:
-        nullifiers = [Nullifier(sketch, self.boxes, neighbourhoods) for sketch in self.sketches]
+        nullifiers = [Nullifier(sketch, self.boxes, neighbourhoods) for sketch in sketches]
         tasks = zip(chosen, neighbourhoods, strict=True)
         return for_each(lambda task: finish(self._field(nullifiers, *task)), tasks)
 
@@ -92,6 +106,10 @@ class LevelFitter:
         noise_edge = variance[rows].mean() ** 0.5 * (1 + (len(rows) / split.samples) ** 0.5)
         cut = max(self.threshold, ABOVE_NOISE_EDGE * noise_edge)
         return np.where(split.values > cut * self.norm, split.values / self.norm, 0)
+
+
+def _showing(sketches: list[Sketch], row: Array) -> list[Sketch]:
+    return [sketch for sketch in sketches if sketch.with_images(row)]
 
 
 def spread_noise(variances: list[Array], level: Level, fits: list[BoxFit]) -> None:

@@ -43,10 +43,12 @@ def cap_binds(spending: Spending, accuracy: Accuracy) -> bool:
         return True
     if left >= plan.size or plan.fewest_matvecs == plan.size or plan.has_many_axes:
         return False
+    if plan.first_column:  # One sketch's ranks say too little of what the other needs.
+        return False
     leaves = tree.partition(tree.depth, np.arange(plan.size))
     largest, sketch = trial_boxes(leaves), spending.sketches[0]
     neighbourhoods = leaves.neighbours(largest)
-    spending.grow(probes_for_level(leaves, largest, neighbourhoods, is_trial=True), sides=1)
+    spending.grow(probes_for_level(leaves, largest, neighbourhoods, is_trial=True), sides=[0])
     # ‖A‖_F bounds the norm from above, so the ranks are no higher than a build will find them.
     looseness = frobenius(sketch.Y) / sketch.width**0.5 / accuracy.norm
     threshold = box_threshold(looseness * accuracy.threshold, len(leaves))

@@ -5,10 +5,11 @@ from statistics import median_low
 import numpy as np
 
 from ...geometry.levels import BoxTree
+from ...geometry.two_sets import boxes_by_set, parted
 from ...numerics.arrays import Array
 from ...numerics.spectra import flat_level
 from ...numerics.threads import serial_blas
-from ..build import trial_boxes
+from .plan import trial_among
 
 MOST_ROWS = 128
 
@@ -20,11 +21,12 @@ def far_field_floor(A: Array, tree: BoxTree, threshold: float) -> float:
     Small boxes would not tell, since even a smooth kernel gives them full rank.
     """
     for depth in range(1, tree.depth + 1):
-        boxes, floors = tree.partition(depth, np.arange(len(A))), []
-        largest = trial_boxes(boxes)
+        boxes, floors = tree.partition(depth, np.arange(len(tree.leaf_of))), []
+        largest = trial_among(boxes, boxes_by_set(boxes)[0])
         for box, neighbours in zip(largest, boxes.neighbours(largest), strict=True):
             rows = boxes.rows(box)[:MOST_ROWS]
-            far = np.delete(A[rows], np.concatenate([boxes.rows(j) for j in neighbours]), axis=1)
+            near = np.concatenate([rows[:0], *map(boxes.rows, neighbours)])
+            far = np.delete(A[rows], parted(tree, near)[1], axis=1)
             if far.shape[1] > 2 * len(rows):
                 floors.append(flat_level(np.linalg.svd(far, compute_uv=False)))
         if floors:

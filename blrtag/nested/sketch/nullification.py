@@ -60,17 +60,21 @@ class Nullifier:
 
     def split(self, box: int, neighbours: list[int], resolution: float) -> Split:
         """`resolution` is the size of far field that rounding must not hide."""
-        Y = self._sketch.Y[self._boxes.rows(box)]
+        Y = self._sketch.images(self._boxes.rows(box))
+        X = self._near_field(Y, neighbours, resolution) if neighbours else Y[:, :0].copy()
+        # Y now holds R. A QR factorization first makes its SVD a small one.
+        vectors, values, _ = np.linalg.svd(np.transpose(np.linalg.qr(Y.T, mode="r")))
+        samples = Y.shape[1] - X.shape[1]
+        return Split(X, vectors, values.astype(float) / samples**0.5, samples)
+
+    def _near_field(self, Y: Array, neighbours: list[int], resolution: float) -> Array:
         runs = self._runs(neighbours)
         gram = Cholesky(self._gram(neighbours, runs))
         rounding = np.finfo(Y.dtype).eps * frobenius(Y) / Y.shape[1] ** 0.5
         X = self._project_out(Y, runs, gram)
         if NORMAL_EQUATIONS_LOSS * float(rounding) > resolution:
             X += self._project_out(Y, runs, gram)
-        # Y now holds R. A QR factorization first makes its SVD a small one.
-        vectors, values, _ = np.linalg.svd(np.transpose(np.linalg.qr(Y.T, mode="r")))
-        samples = Y.shape[1] - X.shape[1]
-        return Split(X, vectors, values.astype(float) / samples**0.5, samples)
+        return X
 
     def _project_out(self, Y: Array, runs: list[tuple[slice, slice]], gram: Cholesky) -> Array:
         """Take the best X Ω_N off Y, in place, and return X."""

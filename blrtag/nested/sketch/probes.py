@@ -16,7 +16,7 @@ from ...numerics.strips import column_strips
 from ...numerics.threads import for_each
 from ...operators.blackbox import BlackBox
 from ..blocks import Blocks
-from ..level import Level
+from ..level import Level, Side
 
 DRAWN_TOGETHER = 8
 
@@ -51,13 +51,18 @@ class Sketch:
     Each probe depends on the seed and its own number alone. So another tolerance, other points or
     other batches ask for the same products, and a checkpoint can supply them. It also means that
     only the live rows of Ω need be kept, since the rest can be drawn again.
+
+    Rows are asked for by the tree's numbers, in which A's columns start at `first_column`.
     """
 
-    def __init__(self, A: BlackBox, adjoint: bool, seed: int) -> None:
+    def __init__(self, A: BlackBox, adjoint: bool, seed: int, first_column: int = 0) -> None:
         self.operator, self.adjoint, self._seed = A.H if adjoint else A, adjoint, seed
-        self._Y, self._Omega = Resizable(A.shape[0], A.dtype), Resizable(A.shape[0], A.dtype)
-        self._is_live = np.ones(A.shape[0], bool)
-        self._place = np.arange(A.shape[0])  # of each live row in `_Omega`
+        height, self._length = self.operator.shape
+        self._Y, self._Omega = Resizable(height, A.dtype), Resizable(self._length, A.dtype)
+        self._first_image, self._first_probe = (first_column, 0) if adjoint else (0, first_column)
+        self._is_live = np.ones(self._length, bool)
+        self._has_live_image = np.ones(height, bool)
+        self._place = np.arange(self._length)  # of each live row in `_Omega`
         self._steps: list[_Step] = []
 
     @property
@@ -68,9 +73,22 @@ class Sketch:
     def width(self) -> int:
         return self.Y.shape[1]
 
-    def probes(self, rows: Array, out: Array | None = None) -> Array:
-        """A copy of these live rows of Ω."""
-        return self._Omega.array.take(self._place[rows], axis=0, out=out, mode="clip")
+    def with_images(self, numbers: Array) -> Array:
+        """Which of these are rows of Y."""
+        return (numbers >= self._first_image) & (numbers < self._first_image + len(self.Y))
+
+    def with_probes(self, numbers: Array) -> Array:
+        """Which of these are rows of Ω."""
+        return (numbers >= self._first_probe) & (numbers < self._first_probe + self._length)
+
+    def images(self, rows: Array) -> Array:
+        """A copy of these rows of Y."""
+        return self.Y[rows - self._first_image]
+
+    def probes(self, rows: Array | None = None, out: Array | None = None) -> Array:
+        """A copy of these live rows of Ω, or of all of them."""
+        places = self._place[self._is_live if rows is None else rows - self._first_probe]
+        return self._Omega.array.take(places, axis=0, out=out, mode="clip")
 
     def grow_to(self, width: int) -> None:
         """Send more probes, and pass them through the finished levels."""
@@ -80,7 +98,7 @@ class Sketch:
         self._Omega.widen(width)
         self._Y.widen(width)
         images, kept = self.Y[:, old:], self._Omega.array[:, old:]
-        probes = np.empty_like(images) if self._steps else kept
+        probes = np.empty_like(images, shape=(self._length, width - old)) if self._steps else kept
 
         def fill(X: Array, batch: slice) -> None:
             self._draw(X, old + batch.start)
@@ -97,9 +115,11 @@ class Sketch:
 
     def advance(self, level: Level) -> None:
         """Become the sketch of the matrix that this level leaves."""
+        left, right = level.sides(self.adjoint)
         stays = self._is_live.copy()
-        stays[np.concatenate(level.retired)] = False
-        self._steps.append(_step_of(level, self.adjoint, stays))
+        for live, side in (self._has_live_image, left), (stays, right):
+            live[np.concatenate([self._place[:0], *side.panels.rows])] = False
+        self._steps.append(_step_of(left, right, self._has_live_image))
         step = self._steps[-1].for_probes_at(self._place)
         strips = column_strips(0, self.width)
         for_each(lambda strip: step.apply(self._Omega.array[:, strip], self.Y[:, strip]), strips)
@@ -110,7 +130,7 @@ class Sketch:
         """Become the sketch of A again."""
         if not self._steps:
             return
-        self._Omega = Resizable(len(self.Y), self.Y.dtype)
+        self._Omega = Resizable(self._length, self.Y.dtype)
         self._Omega.widen(self.width)
         self._draw(self._Omega.array, 0)
 
@@ -121,7 +141,8 @@ class Sketch:
                 step.undo(self._Omega.array[:, strip], self.Y[:, strip])
 
         for_each(undo, column_strips(0, self.width))
-        self._is_live[:], self._place, self._steps = True, np.arange(len(self.Y)), []
+        self._is_live[:], self._has_live_image[:] = True, True
+        self._place, self._steps = np.arange(self._length), []
 
     def _draw(self, X: Array, first: int) -> None:
         """Fill X with the probes from number `first` on."""
@@ -134,12 +155,11 @@ class Sketch:
 
     def _probe(self, number: int) -> Array:
         rng = np.random.default_rng([self._seed, int(self.adjoint), number])
-        return gaussian(rng, (1, len(self.Y)), self.Y.dtype)[0]
+        return gaussian(rng, (1, self._length), self.Y.dtype)[0]
 
 
-def _step_of(level: Level, adjoint: bool, stays: Array) -> _Step:
-    left, right = level.sides(adjoint)
-    staying = [columns[: np.count_nonzero(stays[columns])] for columns in level.columns]
+def _step_of(left: Side, right: Side, stays: Array) -> _Step:
+    staying = [columns[: np.count_nonzero(stays[columns])] for columns in right.panels.columns]
     parts = [T[:, : len(kept)] for T, kept in zip(right.panels.stored, staying, strict=True)]
-    panels = Blocks(parts, level.retired, staying, right.panels.conjugated)
+    panels = Blocks(parts, right.panels.rows, staying, right.panels.conjugated)
     return _Step(left.rotations, right.rotations, panels)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...geometry.levels import FEW_AXES, BoxTree, Partition, Reach
+from ...geometry.two_sets import boxes_by_set, parted
 from ...numerics.arrays import Array, boundaries, frobenius
 from ..build import box_threshold, build, trial_boxes
 from ..form import NestedForm
@@ -82,7 +83,7 @@ class RationedSource:
         probes = min(sketch.width for sketch in sketches)
         self._room = max(SMALLEST_LEAF, int(share * probes))
         self._top_room = int(probes / USUAL_OVERSAMPLING)
-        self._variances = [accuracy.noise**2 for _ in sketches]
+        self._variances = accuracy.variances(sketches)
         self._retiring: list[BoxFit] = []
         # That of the largest boxes whose neighbourhoods fit. None if not even the leaves' do.
         self.first_depth = next(filter(self._has_room_at, range(tree.depth + 1)), None)
@@ -90,12 +91,11 @@ class RationedSource:
             sketch.rewind()
 
     def fits(self, boxes: Partition) -> list[BoxFit] | None:
-        if len(boxes.order) <= self._top_room:
+        if max(map(len, parted(self._tree, boxes.order))) <= self._top_room:
             return None
         if boxes.depth > (self.first_depth or 0):
             return []
-        members = self._next_neighbourhoods(boxes)
-        is_last = members.nnz == members.shape[0] * len(boxes)
+        members, is_last = self._next_neighbourhoods(boxes)
         room = self._top_room if is_last else self._room
         chosen = np.flatnonzero(members.T @ (members @ boxes.sizes > room))
         if not len(chosen):
@@ -132,19 +132,26 @@ class RationedSource:
             for chosen in (trial_boxes(boxes), np.arange(len(boxes)))
         )
 
-    def _next_neighbourhoods(self, boxes: Partition) -> csr_array:
-        """Row p marks the boxes whose staying rows will lie in the neighbourhood of parent p."""
+    def _next_neighbourhoods(self, boxes: Partition) -> tuple[csr_array, bool]:
+        """The boxes whose staying rows will lie in each of the parents' neighbourhoods, by rows.
+
+        Also whether no parent has a far field.
+        """
         parents = self._tree.partition(boxes.depth - 1, boxes.order)
         parent_of = np.empty(len(self._tree.leaf_of), np.intp)
         parent_of[parents.order] = np.repeat(np.arange(len(parents)), parents.sizes)
         first_rows = boxes.order[boundaries(boxes.sizes)[:-1]]
-        return self._near(parents, np.arange(len(parents)))[:, parent_of[first_rows]]
+        near, sets = self._near(parents, np.arange(len(parents))), boxes_by_set(parents)
+        is_last = near[: len(parents)].nnz == len(sets) * len(sets[0]) * len(sets[-1])
+        return near[:, parent_of[first_rows]], is_last
 
     def _near(self, boxes: Partition, chosen: Array) -> csr_array:
+        """On two sets of points a box is not among its neighbours, and needs room of its own."""
         neighbours = boxes.neighbours(chosen, self._reach)
+        neighbours += [[box] for box in chosen.tolist()] * (len(boxes_by_set(boxes)) - 1)
         columns = np.array([j for near in neighbours for j in near], np.intp)
         starts = boundaries(np.array([len(near) for near in neighbours]))
-        return csr_array((np.ones_like(columns), columns, starts), (len(chosen), len(boxes)))
+        return csr_array((np.ones_like(columns), columns, starts), (len(neighbours), len(boxes)))
 
 
 def _ranks_within(room: Array, members: csr_array, values: list[Array]) -> Array:

@@ -11,14 +11,15 @@ def shrink(fit: BoxFit, samples: int, sizes: Array, norm: float) -> None:
 
     The box's own block moves towards a multiple of the identity, and the others towards zero.
     """
+    if not fit.neighbours:
+        return
     widths = sizes[fit.neighbours]
-    starts, place = boundaries(widths)[:-1], fit.neighbours.index(fit.box)
-    own = slice(starts[place], starts[place] + widths[place])
+    starts, own = boundaries(widths)[:-1], np.repeat(np.equal(fit.neighbours, fit.box), widths)
     # The basis was fitted to the samples, so the dropped part shows in fewer of them. And the
     # inverse of a Wishart matrix has a mean of 1 / (samples − 1).
     bias = samples**2 / (max(1, samples - fit.rank) * max(1, samples - 1))
     for near, Q, spill in zip(fit.near, fit.rotations, fit.spills, strict=True):
-        identity = star(Q[:, fit.rank :])
+        identity = star(Q[: own.sum(), fit.rank :])  # On two sets of points, it has no columns.
         centre = identity * (np.vdot(identity, near[:, own]) / len(identity))
         near[:, own] -= centre
         energies = np.add.reduceat(np.sum(np.abs(near / norm) ** 2, axis=0), starts)

@@ -1,6 +1,7 @@
 """The sketches of one compression, which grow only as far as the cap and the memory allow."""
 
 import math
+from collections.abc import Collection
 
 from ...checking.diagnosis import LEAST_CHECK_MATVECS
 from ...numerics.memory import available_memory
@@ -18,39 +19,51 @@ class Spending:
 
     def __init__(self, plan: SketchPlan, A: BlackBox, seed: int, max_matvecs: int | None) -> None:
         self.plan, self._meter, self._cap = plan, A.meter, max_matvecs
-        self.sketches = [Sketch(A, adjoint, seed) for adjoint in (False, True)[: plan.sides]]
+        self.sketches = [
+            Sketch(A, adjoint, seed, plan.first_column) for adjoint in (False, True)[: plan.sides]
+        ]
 
     @property
     def left(self) -> int | None:
         """The matvecs that the cap still allows."""
         return None if self._cap is None else self._cap - self._meter.requested
 
-    def total(self, probes: int = 0, sides: int = 0) -> int:
-        """The total once the first `sides` sketches have this many probes."""
-        return sum(max(each.width, probes * (i < sides)) for i, each in enumerate(self.sketches))
+    def total(self, probes: int = 0, sides: Collection[int] = ()) -> int:
+        """The total once these sketches have this many probes."""
+        return sum(max(each.width, probes * (i in sides)) for i, each in enumerate(self.sketches))
 
-    def affords(self, total: int) -> bool:
-        return total - self.total() <= self._spare()
+    def affords(self, total: int, is_exact: bool = False) -> bool:
+        """A result that is A itself needs no check."""
+        return total - LEAST_CHECK_MATVECS * is_exact - self.total() <= self._spare()
 
     def require(self, total: int, is_exact: bool = False) -> None:
-        """A result that is A itself needs no check."""
-        if not self.affords(total - LEAST_CHECK_MATVECS * is_exact):
+        if not self.affords(total, is_exact):
             raise OverBudgetError
 
-    def grow(self, probes: int, sides: int) -> None:
+    def grow(self, probes: int, sides: Collection[int]) -> None:
         held, wanted = self.total(), self.total(probes, sides)
         if wanted > held:
             self.require(wanted)
             self.plan.require_room_for_sketch(wanted, held)
-        for sketch in self.sketches[:sides]:
-            sketch.grow_to(probes)
+        for side in sides:
+            self.sketches[side].grow_to(probes)
 
-    def grow_towards(self, probes: int) -> None:
-        """Give all sketches this many probes, or as many as the cap allows."""
-        sides = self.plan.sides
+    def grow_towards(self, probes: int, sides: Collection[int] = ()) -> None:
+        """Give these sketches, or all, this many probes, or as many as the cap allows."""
+        sides = sides or range(self.plan.sides)
         while probes > 0 and not self.affords(self.total(probes, sides)):
             probes -= 1
         self.grow(probes, sides)
+
+    def grow_by(self, factor: float) -> None:
+        """Widen the sketches that fit the levels, short of what would form A."""
+        plan = self.plan
+        if not plan.first_column:
+            probes = math.ceil(factor * self.sketches[-1].width)
+            self.grow_towards(min(probes, plan.most_probes // plan.sides))
+        elif factor * self.total() <= plan.most_probes:
+            for side, sketch in enumerate(self.sketches):
+                self.grow_towards(math.ceil(factor * sketch.width), [side])
 
     def has_room_to_rebuild(self) -> bool:
         """That draws all of Ω again, and adds probes."""

@@ -12,13 +12,14 @@ from .probes import Sketch
 
 @serial_blas()
 def fitted_top(sketch: Sketch, rows: Array) -> Array:
-    """The X that best satisfies Y = X Ω on these rows."""
-    Omega, Y = sketch.probes(rows), sketch.Y[rows]
-    if not len(rows):
-        return Y[:, :0]
-    gram = Cholesky(Omega @ star(Omega))
-    X = gram.divide(Y @ star(Omega))
-    return X + gram.divide((Y - X @ Omega) @ star(Omega))  # Normal equations lose a few digits.
+    """From the X that best satisfies Y = X Ω on these rows."""
+    Omega, Y = _samples(sketch, rows)
+    X = np.zeros((len(Y), len(Omega)), Y.dtype)
+    if X.size:
+        gram = Cholesky(Omega @ star(Omega))
+        X = gram.divide(Y @ star(Omega))
+        X += gram.divide((Y - X @ Omega) @ star(Omega))  # Normal equations lose a few digits.
+    return _of_A(X, sketch)
 
 
 @serial_blas()
@@ -27,7 +28,7 @@ def two_sided_top(sketches: list[Sketch], rows: Array, symmetry: Symmetry) -> Ar
 
     It solves X Ω Ω* + Ψ Ψ* X = Y Ω* + Ψ Z*.
     """
-    (Omega, Y), (Psi, Z) = ((each.probes(rows), each.Y[rows]) for each in (sketches * 2)[:2])
+    (Omega, Y), (Psi, Z) = (_samples(each, rows) for each in (sketches * 2)[:2])
     if symmetry == "symmetric":
         Psi, Z = Psi.conj(), Z.conj()
     (left, U), (right, V) = (np.linalg.eigh(G @ star(G)) for G in (Psi, Omega))
@@ -37,9 +38,9 @@ def two_sided_top(sketches: list[Sketch], rows: Array, symmetry: Symmetry) -> Ar
 
 def formed_matrix(sketch: Sketch) -> Array:
     """All of A. The s probes are Q₁ R, so only the N − s columns Q₂ remain to be sent."""
-    size, known = sketch.Y.shape
-    AQ = np.empty((size, size), sketch.Y.dtype, order="F")
-    Q = _Reflectors(sketch.probes(np.arange(size)))
+    size, known = sketch.operator.shape[1], sketch.width
+    AQ = np.empty(sketch.operator.shape, sketch.Y.dtype, order="F")
+    Q = _Reflectors(sketch.probes())
     if known:
         AQ[:, :known] = solve_triangular(Q.R, sketch.Y.T, trans="T", check_finite=False).T
 
@@ -49,7 +50,17 @@ def formed_matrix(sketch: Sketch) -> Array:
 
     for batch, image in sketch.operator.stream(size - known, fill):
         AQ[:, known + batch.start : known + batch.stop] = image
-    return Q.divide(AQ)
+    return _of_A(Q.divide(AQ), sketch)
+
+
+def _samples(sketch: Sketch, live: Array) -> tuple[Array, Array]:
+    columns, rows = live[sketch.with_probes(live)], live[sketch.with_images(live)]
+    return sketch.probes(columns), sketch.images(rows)
+
+
+def _of_A(X: Array, sketch: Sketch) -> Array:
+    """The adjoint's sketch gives the adjoint. Overwrites X."""
+    return np.conjugate(X, out=X).T if sketch.adjoint else X
 
 
 class _Reflectors:
