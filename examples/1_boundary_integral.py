@@ -1,23 +1,28 @@
-"""Tutorial 1. Solve a boundary integral equation for many right-hand sides.
+"""Tutorial 1. Solve a boundary integral equation for many right-hand sides, and draw a solution.
 
-    python examples/1_boundary_integral.py --n 4000
+    python examples/1_boundary_integral.py --n 4000 --figure field.png
 
 The job is to find a harmonic function u inside a curve, given its values f on the curve. We write
 u as a "double layer": a sum of dipoles on the curve, of unknown density σ. At N points of the
 curve this gives a dense system (D − I/2) σ = f, which is not symmetric.
 
 You will learn to give an operator as a pair of functions, to compress it, to solve with the
-result, and to use a rough compression as a preconditioner.
+result, to evaluate the solutions on a grid with a rectangular matrix, and to use a rough
+compression as a preconditioner.
 """
 
 import argparse
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
+from scipy.spatial import KDTree
 
 import blrtag
 
 STRIP = 16  # rows of the matrix that exist at one time
+
+Product = Callable[[np.ndarray], np.ndarray]
 
 
 class Star:
@@ -39,26 +44,43 @@ class Star:
         gaps[gaps == 0] = np.inf
         return (self.dz / gaps).imag / self.n
 
-    # blrtag needs only these two products. Each gets an N × k array, with a vector in each column.
-    # They sum directly, in O(N²) work. In a large job you would call a fast multipole code here.
-    def times(self, X: np.ndarray) -> np.ndarray:
-        strips = [self.double_layer(self.z[i : i + STRIP]) @ X for i in range(0, self.n, STRIP)]
-        return np.vstack(strips) + self.diagonal[:, None] * X
+    def products(self, targets: np.ndarray) -> tuple[Product, Product]:
+        """blrtag needs only these two: that matrix, and its adjoint, times the columns of X.
 
-    def adjoint_times(self, X: np.ndarray) -> np.ndarray:
-        result = self.diagonal[:, None] * X
-        for i in range(0, self.n, STRIP):
-            result += self.double_layer(self.z[i : i + STRIP]).T @ X[i : i + STRIP]
-        return result
+        They sum directly. In a large job you would call a fast multipole code here.
+        """
+        strips = [slice(i, i + STRIP) for i in range(0, len(targets), STRIP)]
+
+        def times(X: np.ndarray) -> np.ndarray:
+            return np.vstack([self.double_layer(targets[strip]) @ X for strip in strips])
+
+        def adjoint_times(X: np.ndarray) -> np.ndarray:
+            result = np.zeros((self.n, X.shape[1]))
+            for strip in strips:
+                result += self.double_layer(targets[strip]).T @ X[strip]
+            return result
+
+        return times, adjoint_times
+
+    def is_well_inside(self, z: np.ndarray) -> np.ndarray:
+        """The trapezoidal rule is accurate from about four spacings off the curve."""
+        distance, nearest = KDTree(as_points(self.z)).query(as_points(z))
+        is_inside = ((z - self.z[nearest]) / self.dz[nearest]).imag > 0
+        return is_inside & (distance > 4 * 2 * np.pi / self.n * np.abs(self.dz).max())
 
 
-def main(n: int) -> None:
+def as_points(z: np.ndarray) -> np.ndarray:
+    return np.stack([z.real, z.imag], axis=-1)
+
+
+def main(n: int, side: int, figure: str | None) -> None:
     star = Star(n)
 
     # 1. Compress. Row i of the matrix belongs to point i, and that is all blrtag needs to know of
     # the problem. It promises ‖A − M‖ ≤ tol·‖A‖, and warns if it cannot keep that promise.
-    A = star.times, star.adjoint_times
-    points = np.column_stack([star.z.real, star.z.imag])
+    (D, adjoint), diagonal = star.products(star.z), star.diagonal[:, None]
+    A = (lambda X: D(X) + diagonal * X), (lambda X: adjoint(X) + diagonal * X)
+    points = as_points(star.z)
     M = blrtag.compress_nested(A, points, tol=1e-10, rng=0)
     print(f"Compressed N = {n} in {M.report.matvecs_total} matvecs.")
     print(f"M takes {M.nbytes / 1e6:.1f} MB, and the dense matrix {8 * n**2 / 1e6:.0f} MB.")
@@ -73,30 +95,60 @@ def main(n: int) -> None:
     f = exact(star.z)
     densities = M.factorize().solve(f)
 
-    # 3. Check u inside the star against the exact solution.
-    inside = 0.5 * np.exp(1j * np.arange(20))
-    error = np.abs(star.double_layer(inside) @ densities - exact(inside)).max()
-    print(f"Largest error of the 100 solutions: {error:.0e}")
-    assert error < 1e-9
+    # 3. Evaluate all of them on a grid. This matrix is rectangular: its rows belong to the grid's
+    # points, and its columns to the curve's, which columns= says.
+    axis = np.linspace(-1.3, 1.3, side)
+    grid = axis + 1j * axis[:, None]
+    shown = star.is_well_inside(grid)
+    targets = grid[shown]
+    B = star.products(targets)
+    E = blrtag.compress_nested(B, as_points(targets), columns=points, tol=1e-10, rng=0)
+    print(f"Compressed {len(targets)} × {n} in {E.report.matvecs_total} matvecs.")
+    u = E @ densities
+    errors = np.abs(u - exact(targets))
+    print(f"Largest error of the 100 solutions on the grid: {errors.max():.0e}")
+    assert errors.max() < 1e-8
+    if figure:
+        draw(star, shown, u[:, 0], errors[:, 0], figure)
 
     # 4. For few right-hand sides, a rough M is enough. Its factors precondition GMRES, which
     # iterates with the true operator. The accuracy is then that of GMRES, not that of M.
     rough = blrtag.compress_nested(A, points, tol=1e-4, rng=0)
     print(f"A rough M takes {rough.report.matvecs_total} matvecs.")
-    operator = LinearOperator((n, n), matvec=lambda x: star.times(x.reshape(n, 1)), dtype=float)
+    operator = LinearOperator((n, n), matvec=lambda x: A[0](x.reshape(n, 1)), dtype=float)
     for name, preconditioner in ("alone", None), ("with the rough M", rough.factorize()):
         steps: list[float] = []
         options = {"rtol": 1e-11, "restart": 50, "callback_type": "pr_norm"}
         density, _ = gmres(operator, f[:, 0], M=preconditioner, callback=steps.append, **options)
-        error = np.abs(star.double_layer(inside) @ density - exact(inside)[:, 0]).max()
+        error = np.abs(E @ density - exact(targets)[:, 0]).max()
         print(f"GMRES {name}: {len(steps)} steps, error {error:.0e}")
-        assert error < 1e-9
+        assert error < 1e-8
+
+
+def draw(star: Star, shown: np.ndarray, u: np.ndarray, error: np.ndarray, path: str) -> None:
+    import matplotlib.pyplot as plt
+
+    figure, panels = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
+    titles = "u, for the charge at (2, 0)", "Its distance from the closed form"
+    edge = 1.3 * len(shown) / (len(shown) - 1)
+    for axes, values, title, norm in zip(
+        panels, (u, error), titles, ("linear", "log"), strict=True
+    ):
+        image = np.full(shown.shape, np.nan)
+        image[shown] = values.clip(1e-14) if norm == "log" else values
+        figure.colorbar(axes.imshow(image, origin="lower", extent=(-edge, edge) * 2, norm=norm))
+        axes.plot(star.z.real, star.z.imag, "k", linewidth=1)
+        axes.set(title=title, xlabel="x", ylabel="y")
+    figure.savefig(path, dpi=120)
+    plt.close(figure)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Solve Laplace's equation inside a star.")
     parser.add_argument("--n", type=int, default=3000, help="points on the curve, 500 or more")
-    size = parser.parse_args().n
-    if size < 500:
-        parser.error("--n must be 500 or more, or the quadrature is too coarse for the checks")
-    main(size)
+    parser.add_argument("--side", type=int, default=120, help="grid points a side, 10 or more")
+    parser.add_argument("--figure", help="where to save a picture; needs matplotlib")
+    arguments = parser.parse_args()
+    if arguments.n < 500 or arguments.side < 10:
+        parser.error("--n must be 500 or more, for an accurate quadrature, and --side 10 or more")
+    main(arguments.n, arguments.side, arguments.figure)
