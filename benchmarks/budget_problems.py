@@ -30,7 +30,7 @@ def cube(side: int) -> Problem:
     return Problem(1 / cdist(points, points).clip(0.4), points)
 
 
-def permeability(side: int, prior: float = 1e-4) -> Problem:
+def permeability(side: int) -> Problem:
     """The Gauss–Newton Hessian for m in −∇·(eᵐ ∇u) = 0, where u is read in every cell.
 
     The flow runs from left to right, between closed walls. Finite volumes, at a smooth m.
@@ -47,18 +47,21 @@ def permeability(side: int, prior: float = 1e-4) -> Problem:
     lu = splu((D.T @ sp.diags_array(conductance) @ D).tocsc())
     flux = conductance * (D @ lu.solve(D.T @ (conductance * inflow)) - inflow)
     J = lu.solve((D.T @ sp.diags_array(flux) @ mean).toarray()) * h / NOISE
-    return Problem(J.T @ J, points, prior * _prior_root(side))
+    return Problem(J.T @ J, points, 1e-4 * _prior_root(side))
 
 
-def source(side: int) -> Problem:
-    """The Hessian of Tutorial 3: the source of a pollutant, from sensors in a few cells."""
+def source(side: int, everywhere: bool) -> Problem:
+    """The source of a pollutant, as in Tutorial 3, but with a prior three times as wide.
+
+    The sensors are in every cell, or in 15% of them as in the tutorial.
+    """
     h, identity = 1 / (side + 1), sp.eye_array(side**2)
     points = h * (1 + np.indices((side, side)).reshape(2, -1).T)
     upwind = sp.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=(side, side)) / h
     L = 0.002 * _minus_laplacian(side) + 0.05 * sp.kron(sp.eye_array(side), upwind) + identity
     sensors = (points[:, 0] < 0.6) & (np.random.default_rng(0).random(side**2) < 0.25)
-    G = splu(L.tocsc()).solve(identity.tocsc()[:, sensors].toarray(), "T") / NOISE
-    return Problem(G @ G.T, points, 0.06 * _prior_root(side))
+    G = splu(L.tocsc()).solve(identity.tocsc()[:, sensors | everywhere].toarray(), "T") / NOISE
+    return Problem(G @ G.T, points, 0.02 * _prior_root(side))
 
 
 def digits(count: int) -> Problem:
