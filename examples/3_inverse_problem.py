@@ -9,16 +9,18 @@ With a Gaussian prior of sparse precision matrix R, the posterior of f is Gaussi
 precision is H + R, where H = L⁻ᵀ Bᵀ B L⁻¹ / s² is the Hessian of the data's misfit. B picks the
 sensors, and s is their noise. H is dense, and each product with it costs two PDE solves.
 
-You will learn to keep costly products in a checkpoint, to get all N posterior variances, and to
-draw samples. Without --checkpoint, the products go to a temporary folder.
+You will learn to precondition CG from 60 products, to keep costly products in a checkpoint, to get
+all N posterior variances, and to draw samples. Without --checkpoint, the products go to a
+temporary folder.
 """
 
 import argparse
 import tempfile
+import warnings
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, cg, splu
 
 import blrtag
 
@@ -56,6 +58,17 @@ class Pollution:
         self.solves += 2 * X.shape[1]
         return self.back(self.B @ self.lu.solve(X))
 
+    def mean_by_cg(self, preconditioner: LinearOperator) -> tuple[np.ndarray, int]:
+        """The posterior mean, and the iterations that it took. Each is a product with H."""
+        precision = LinearOperator(
+            self.R.shape, lambda f: self.hessian(f[:, None])[:, 0] + self.R @ f, dtype=float
+        )
+        steps: list[np.ndarray] = []
+        mean, _ = cg(
+            precision, self.back(self.data), rtol=1e-8, M=preconditioner, callback=steps.append
+        )
+        return mean, len(steps)
+
     def exact_covariance(self, X: np.ndarray) -> np.ndarray:
         """(H + R)⁻¹ X, for the checks. This model is simple enough to have a sparse formula."""
         middle = self.B.T @ self.B / NOISE**2 + self.L.T @ self.R @ self.L
@@ -67,21 +80,30 @@ def main(side: int, folder: str) -> None:
 
     # 1. Compress H, but not R, which is sparse already. Every product is stored in the folder as
     # it arrives. If the job is killed, run it again: it goes on from the stored products.
-    # They also serve another tol. So take a rough look first, and then pay only for the rest.
-    for tol in 1e-3, 1e-8:
-        before = model.solves
-        M = blrtag.compress_nested(
-            model.hessian, model.points, tol=tol, hermitian=True, checkpoint=folder, rng=0
-        )
-        print(f"tol = {tol:.0e} took {model.solves - before} new PDE solves.")
-    print(f"Compressed N = {n} in {model.solves // 2} matvecs.")
+    # Sixty products give a rough matrix, and a warning that says how rough.
+    options = {"hermitian": True, "checkpoint": folder, "rng": 0}
+    with warnings.catch_warnings(action="ignore", category=blrtag.AccuracyWarning):
+        rough = blrtag.compress_nested(model.hessian, model.points, max_matvecs=60, **options)
+    first_solves = model.solves
+    print(f"An error of {rough.report.error_estimate:.0e} took {first_solves} new PDE solves.")
 
-    # 2. The posterior mean is one solve with the precision matrix.
+    # 2. That is enough for the posterior mean, by CG on the true H. The rough sum may be
+    # indefinite, but its preconditioner is always positive definite.
+    cg_mean, iterations = model.mean_by_cg((rough + model.R).preconditioner())
+    _, plain = model.mean_by_cg(LinearOperator((n, n), splu(model.R.tocsc()).solve, dtype=float))
+    print(f"CG took {iterations} iterations, against {plain} with the prior as preconditioner.")
+
+    # 3. Error bars need an accurate matrix. The stored products serve again, so we pay only for
+    # the rest. The mean is then one solve with the precision matrix.
+    model.solves = 0
+    M = blrtag.compress_nested(model.hessian, model.points, tol=1e-8, **options)
+    print(f"tol = 1e-08 took {model.solves} new PDE solves.")
+    print(f"Compressed N = {n} in {(first_solves + model.solves) // 2} matvecs.")
     precision = M + model.R
     F = precision.factorize()
     mean = F.solve(model.back(model.data))
 
-    # 3. The posterior variances are the diagonal of the inverse. Products with H alone would need
+    # 4. The posterior variances are the diagonal of the inverse. Products with H alone would need
     # an iterative solve for each of the N.
     deviation = np.sqrt(F.diagonal())
     x = model.points[:, 0]
@@ -89,7 +111,7 @@ def main(side: int, folder: str) -> None:
         error = np.sqrt(np.mean((mean - model.source)[where] ** 2))
         print(f"{name}: error {error:.3f}, standard deviation {np.median(deviation[where]):.3f}")
 
-    # 4. Samples answer questions that are not linear in f, such as that for its peak. If W Wᵀ is
+    # 5. Samples answer questions that are not linear in f, such as that for its peak. If W Wᵀ is
     # the precision and z is standard normal, then W⁻ᵀ z has the posterior's covariance.
     W = precision.cholesky()
     z = np.random.default_rng(1).standard_normal((n, 200))
@@ -98,7 +120,7 @@ def main(side: int, folder: str) -> None:
     low, high = np.quantile(peaks, [0.05, 0.95])
     print(f"With probability 0.9, the peak of f on the left half is {low:.2f} to {high:.2f}.")
 
-    # 5. Check without blrtag: the mean, and the variances at 20 points. For the samples, an
+    # 6. Check without blrtag: the mean, and the variances at 20 points. For the samples, an
     # offset d = W⁻ᵀ z must have dᵀ (H + R) d = zᵀ z.
     spots = np.linspace(0, n - 1, 20).astype(int)
     units = (np.arange(n)[:, None] == spots).astype(float)
@@ -107,6 +129,7 @@ def main(side: int, folder: str) -> None:
     energies = np.sum(d * (model.hessian(d) + model.R @ d), axis=0)
     errors = {
         "mean": np.linalg.norm(mean - exact[:, -1]) / np.linalg.norm(exact[:, -1]),
+        "mean by CG": np.linalg.norm(cg_mean - exact[:, -1]) / np.linalg.norm(exact[:, -1]),
         "variances": np.abs(deviation[spots] ** 2 / exact[spots].diagonal() - 1).max(),
         "samples": np.abs(energies / np.sum(z[:, :5] ** 2, axis=0) - 1).max(),
     }
