@@ -107,6 +107,11 @@ class NormSearch:
         self.exhausted = frobenius(new) < 100 * np.finfo(image.dtype).eps
         self.steps += 1
 
+    def bound_plus(self, M: LinearOperator) -> float:
+        """A lower bound on ‖A + M‖₂, from the same probes and no further matvec."""
+        sides = zip((M, M.H), self._probes, self._images, strict=True)
+        return max(_spectral_norm(Y + B @ X[:, : Y.shape[1]]) for B, X, Y in sides if Y.size)
+
     def chance_above(self, limit: float) -> float:
         """A bound on the chance of so unlucky an x that ‖A‖₂ is above `limit` after all.
 

@@ -211,3 +211,11 @@ def test_an_asymmetry_of_tol_is_found_in_a_large_matrix_beneath_other_error(dtyp
         diagnosis = diagnosed(A, seed, tol, hermitian=True)
         diagnosis.error_of(as_form(M), tol)
         assert diagnosis.asymmetry == pytest.approx(share * tol, rel=0.6)
+
+
+def test_a_frugal_norm_is_mended_by_the_check_of_a_matrix_that_misses_nearly_all():
+    values = np.append(1, np.full(5000, 0.1))  # Two steps hardly see the one large value.
+    diagnosis = Diagnosis(BlackBox(diags_array(values)), np.random.default_rng(0), frugal=True)
+    assert diagnosis.norm < 0.4
+    error = diagnosis.error_of(as_form(0.1 * eye_array(5001)), 1e-3, LEAST_CHECK_MATVECS)
+    assert error == pytest.approx(0.9, rel=0.1)
