@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import blrtag
 
-SIZE = 250
+SIZE = 200
 X = np.linspace(0, 1, SIZE)
 SMOOTH = 1 / (1 + 50 * (X[:, None] - X) ** 2)
 A = np.eye(SIZE) + SMOOTH
@@ -64,6 +64,11 @@ def test_an_inherited_error_is_handed_on_and_explains_a_negative_eigenvalue(comp
     with pytest.raises(LinAlgError, match=r"inherits.*likely cause"):
         twice.cholesky()
     assert twice.preconditioner().shift > 0
+
+
+def test_the_factors_survive_pickle(M):
+    for operator in M.factorize(), M.cholesky(), M.preconditioner():
+        assert np.array_equal(pickle.loads(pickle.dumps(operator)) @ X, operator @ X)
 
 
 @pytest.mark.parametrize("method", ["factorize", "cholesky", "preconditioner", "diagonal"])

@@ -8,6 +8,7 @@ from matrices import normal
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
+import blrtag
 from blrtag.factorization.combination import Combination
 from blrtag.matrix import CompressedOperator
 
@@ -46,7 +47,9 @@ def test_multiples_sums_and_flips_are_those_of_the_dense_matrix(shape):
 @pytest.mark.parametrize("method", ["factorize", "cholesky", "preconditioner", "diagonal"])
 @pytest.mark.parametrize("shape", [(7, 4), (5, 5)])
 def test_what_needs_one_set_of_points_says_so_and_names_lsqr(method, shape):
-    M = operator_of(np.ones(shape))
+    rows, columns = map(np.arange, shape)
+    M = blrtag.compress_nested(np.ones(shape), rows, columns=columns + 0.5)
+    assert repr(M).startswith(f"<{shape[0]}x{shape[1]} ")
     for total in M, 2 * M.H, M + sparse.eye_array(*shape):
         with pytest.raises(ValueError, match=f"{method}.*square matrix on one set of points.*lsqr"):
             getattr(total, method)()

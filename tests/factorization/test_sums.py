@@ -157,8 +157,8 @@ def test_a_far_term_that_outgrows_the_flat_fronts_is_refused_with_the_remedy(mon
 
 
 @cache
-def matern(compress, tol):
-    times = np.sort(np.random.default_rng(0).uniform(0, 10, 800))
+def matern(compress, tol, size=800):
+    times = np.sort(np.random.default_rng(0).uniform(0, 10, size))
     lags = np.abs(times[:, None] - times)
     # Unlike the orders 1/2, 3/2, …, whose far field has a finite rank on a line.
     K = np.where(lags > 0, lags * k1(lags + 1e-300), 1)
@@ -180,8 +180,8 @@ def test_one_compression_gives_the_likelihood_at_many_scales_and_noise_levels(co
 
 @pytest.mark.parametrize("compress", COMPRESSORS)
 def test_a_term_below_the_error_of_m_warns_however_it_is_added(compress, tmp_path):
-    _, times, M = matern(compress, 1e-3)
-    shift = 0.01 * M.report.error_estimate * np.linalg.norm(M.toarray(), 2) * sparse.eye_array(800)
+    _, times, M = matern(compress, 1e-3, 300)
+    shift = 0.01 * M.report.error_estimate * np.linalg.norm(M.toarray(), 2) * sparse.eye_array(300)
     totals = [M + shift, 1e9 * (M + shift).H]
     for A in M + shift, (2 * aslinearoperator(shift) + 2 * M).H:
         compress(A, times, tol=1e-10, hermitian=True, rng=0).save(tmp_path / "again.npz")
@@ -194,8 +194,8 @@ def test_a_term_below_the_error_of_m_warns_however_it_is_added(compress, tmp_pat
 
 @pytest.mark.parametrize("compress", COMPRESSORS)
 def test_the_error_of_m_is_absolute_so_a_large_term_dwarfs_it(compress, recwarn):
-    _, _, M = matern(compress, 1e-3)
-    (M + sparse.diags_array(np.geomspace(10, 1e9, 800))).factorize()
+    _, _, M = matern(compress, 1e-3, 300)
+    (M + sparse.diags_array(np.geomspace(10, 1e9, 300))).factorize()
     assert not recwarn
 
 

@@ -43,7 +43,7 @@ class ScaledInverse:
     """diag(left) · M⁻¹ · diag(right), whose rows and columns have norms near 1.
 
     The scales come from Ruiz's iteration, with the norms estimated from products (Bradley and
-    Murray, 2011).
+    Murray, arXiv:1110.2805).
     """
 
     def __init__(self, factors: Factors, tree: BoxTree, symmetry: Symmetry) -> None:
