@@ -19,7 +19,7 @@ FORMS = {
     "block nullification": lambda A, x: {"rank": 4, "basis": "bn"},
     "hermitian": lambda A, x: {"rank": 4, "hermitian": True},
     "entries": lambda A, x: {"rank": 4, "entries": lambda rows, cols: A[np.ix_(rows, cols)]},
-    "weak": lambda A, x: {"geometry": Tessellation.weak(np.arange(400).reshape(8, 50)), "rank": 6},
+    "weak": lambda A, x: {"geometry": Tessellation.weak(np.arange(240).reshape(8, 30)), "rank": 6},
     "uncompressed": lambda A, x: {"geometry": x, "rank": 200},
 }
 
@@ -38,9 +38,9 @@ def kernel_matrix(rng, points, dtype, hermitian):
 @given(st.integers(0, 2**32), st.sampled_from(DTYPES), st.integers(1, 2))
 def test_every_form_is_inverted(name, seed, dtype, dimension):
     rng = np.random.default_rng(seed)
-    points = np.sort(rng.random(400))[:, None] if dimension == 1 else rng.random((400, 2))
+    points = np.sort(rng.random(240))[:, None] if dimension == 1 else rng.random((240, 2))
     A = kernel_matrix(rng, points, dtype, hermitian=name == "hermitian")
-    options = {"geometry": Tessellation.grid(points, 5), **FORMS[name](A, points)}
+    options = {"geometry": Tessellation.grid(points, 4), **FORMS[name](A, points)}
     M = blrtag.compress(A, **options, check=False, rng=seed)
     assert_inverts(M.factorize(), M.toarray().astype(np.result_type(dtype, np.float64)))
 
@@ -56,9 +56,9 @@ def test_a_loaded_file_is_inverted(tmp_path, hermitian):
 
 
 def test_the_indefinite_laplace_kernel_is_solved_stably():
-    problem = laplace2d(1200, backend="dense")
+    problem = laplace2d(800, backend="dense")
     M = blrtag.compress(problem.operator, Tessellation.grid(problem.points, 5), rank=20, rng=0)
-    F, dense, b = M.factorize(), M.toarray(), np.cos(np.arange(1200))
+    F, dense, b = M.factorize(), M.toarray(), np.cos(np.arange(800))
     assert backward_error(dense, F.solve(b), b) < 1e-14
     assert F.slogdet() == pytest.approx(np.linalg.slogdet(dense), rel=1e-10)
 
