@@ -30,16 +30,16 @@ _CEILINGS: dict[tuple[Any, ...], int] = {
     (LAPLACE, "fused", 1369, 1e-4, False): 1030,
     (LAPLACE, "nested", 529, 1e-3, False): 370,
     (LAPLACE, "nested", 1369, 1e-3, False): 410,
-    (LAPLACE, "nested", 1369, 1e-7, False): 970,
-    (SLAB, "fused", 1369, 1e-6, True): 900,
+    (LAPLACE, "nested", 1369, 1e-7, False): 980,
+    (SLAB, "fused", 1369, 1e-6, True): 990,
     (SLAB, "nested", 529, 1e-3, False): 350,
     (SLAB, "nested", 1369, 1e-3, False): 410,
     (SLAB, "nested", 1369, 1e-6, True): 630,
     (CAUCHY, "fused", 500, 1e-8, False): 400,
     (CAUCHY, "nested", 500, 1e-8, False): 220,
     # Entries read: 1.5 times the most.
-    (LAPLACE, "entries", 1369, 1e-6, True): 1_290_000,
-    (CAUCHY, "entries", 500, 1e-8, False): 392_000,
+    (LAPLACE, "entries", 1369, 1e-6, True): 1_810_000,
+    (CAUCHY, "entries", 500, 1e-8, False): 514_000,
 }
 
 

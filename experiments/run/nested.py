@@ -15,12 +15,13 @@ def compress(
     problem: Problem, config: dict[str, Any], rng: np.random.Generator, progress: bool
 ) -> tuple[blrtag.NestedBLR, dict[str, Any]]:
     """M, and the results that describe it."""
-    options = {key: config[key] for key in ("tol", "hermitian")} | {"progress": progress}
+    options = {key: config[key] for key in ("tol", "hermitian")}
+    options.update(rng=rng, progress=progress)
     if config["method"]["name"] == "entries":
-        M, results = _from_entries(problem, rng=rng, **options)
+        M, results = _from_entries(problem, **options)
     else:
         M, results = (
-            blrtag.compress_nested(problem.operator, problem.points, rng=rng, **options),
+            blrtag.compress_nested(problem.operator, problem.points, **options),
             {},
         )
     results |= {"levels": M.levels, "formed": M.levels == 0, **reported(M)}
