@@ -51,10 +51,9 @@ def main() -> None:
                 spectral_norm(aslinearoperator(new) - each) / norm for each in (afresh, updated)
             ]
             rows.append([whole.count, part.count, *errors])
-        counts, errors = np.median(rows, axis=0)[:2], np.max(rows, axis=0)[2:]
-        print(
-            f"| {change:.2%} | {counts[0]:.0f} | {counts[1]:.0f} | {errors[0]:.1e} | {errors[1]:.1e} |"
-        )
+        counts = [f"{count:.0f}" for count in np.median(rows, axis=0)[:2]]
+        worst = [f"{error:.1e}" for error in np.max(rows, axis=0)[2:]]
+        print("|", " | ".join([f"{change:.2%}", *counts, *worst]), "|")
 
 
 if __name__ == "__main__":

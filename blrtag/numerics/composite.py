@@ -22,7 +22,7 @@ def _explained(name: str) -> Callable[..., Any]:
 
 
 class Composing:
-    """A mixin for an operator whose sums, multiples and products stay SciPy's, but for one message."""
+    """A mixin. Sums, multiples and products stay SciPy's operators, but for one message."""
 
     dot, __rmul__ = _explained("dot"), _explained("__rmul__")
     __add__, __neg__ = _explained("__add__"), _explained("__neg__")
