@@ -86,7 +86,14 @@ def compress_entries(
     A = EntryMatrix(read, tree, symmetry_of(hermitian, symmetric, read.dtype))
     tol = tol or default_tol(read.dtype)
 
-    outcome = carry_out(A, tol, rng, progress)
+    try:
+        outcome = carry_out(A, tol, rng, progress)
+    except IndexError as error:
+        error.add_note(
+            "From the points, A was taken to be {} × {}. A rectangular A needs columns=. If the two "
+            "sets are swapped, give the rows' points first.".format(*A.shape)
+        )
+        raise
 
     warn(_missed(outcome, tol))
     warn(_incompressible(outcome))

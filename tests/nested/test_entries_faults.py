@@ -105,3 +105,8 @@ def test_a_large_matrix_without_structure_is_refused_early(monkeypatch):
     with pytest.raises(MemoryError, match=r"does not compress.*order of A's rows"):
         blrtag.compress_entries(noise, np.arange(size), rng=0)
     assert sum(read) < size**2 / 8
+
+
+def test_swapped_sets_are_named():
+    with pytest.raises(IndexError, match=r"taken to be 20 × 30.*swapped"):
+        blrtag.compress_entries(of(A[:30, :20]), POINTS[:20], columns=POINTS[:30])

@@ -13,9 +13,9 @@ from ...numerics.arrays import Array, even_sizes, frobenius, gaussian, spans, st
 from ...numerics.spectra import norm_of_rows
 from ..form import NestedForm
 from .matrix import EntryMatrix
-from .survey import MOST_HEAVY, largest
+from .survey import largest
 
-DRAWN_ROWS, SUSPECTS, POWER_STEPS = 64, 8, 4
+DRAWN_ROWS, SUSPECTS, FAULTY_ROWS, POWER_STEPS = 64, 8, 128, 4
 BATCH_BYTES = 2**28
 
 
@@ -27,7 +27,8 @@ class Check(NamedTuple):
 
 def check(A: EntryMatrix, M: NestedForm, suspects: list[Array], rng: np.random.Generator) -> Check:
     """`suspects` are rows of A, and of A*, to be read besides those that are drawn."""
-    norm, coherent, sums, faulty = _norm_of(M, rng) or 1.0, 0.0, [], []
+    norm, coherent, sums = _norm_of(M, rng) or 1.0, 0.0, []
+    faulty: list[Array] = []
 
     def residual(adjoint: bool, rows: Array) -> Array:
         E = A.whole_rows(adjoint, rows)
@@ -41,7 +42,7 @@ def check(A: EntryMatrix, M: NestedForm, suspects: list[Array], rng: np.random.G
         E = residual(adjoint, A.drawn_rows(adjoint, DRAWN_ROWS // len(A.flips), rng))
         coherent = max(coherent, norm_of_rows(E) * math.sqrt(A.shape[adjoint] / len(E)))
         sums.append(float(np.abs(E).sum(axis=1).max()))
-        faulty.insert(0, _worst_rows(E.T, MOST_HEAVY))
+        faulty.insert(0, _worst_rows(E.T, FAULTY_ROWS))
     # The first bound is sharp for an error that is spread out, and Schur's for one that is local.
     error = min(coherent, math.sqrt(sums[0] * sums[-1]))
     for adjoint in A.flips:
@@ -49,7 +50,7 @@ def check(A: EntryMatrix, M: NestedForm, suspects: list[Array], rng: np.random.G
         if (seen := norm_of_rows(E := residual(adjoint, rows))) > error:
             error = seen
             faulty[adjoint] = np.append(faulty[adjoint], rows[_worst_rows(E, SUSPECTS)])
-            faulty[-1 - adjoint] = np.append(faulty[-1 - adjoint], _worst_rows(E.T, MOST_HEAVY))
+            faulty[-1 - adjoint] = np.append(faulty[-1 - adjoint], _worst_rows(E.T, FAULTY_ROWS))
     return Check(error, norm, [faulty[0], faulty[-1]])
 
 

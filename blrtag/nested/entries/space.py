@@ -16,8 +16,8 @@ class Space:
         sets = [every] if self._row_count is None else np.split(every, [self._row_count])[::-1]
         self._surroundings = [Surroundings(tree, points) for points in sets]
         sides, halvings = np.minimum(tree.sides, np.finfo(float).max), tree.halvings(tree.depth)
-        self._sides = sides / (sides.max() or 1)
-        self._leaf_sides = np.ldexp(self._sides, -halvings)
+        self._leaf_counts = 2.0**halvings
+        self._leaf_sides = sides / (sides.max() or 1) / self._leaf_counts
         # Among many axes nearly all boxes touch, so each is its own only neighbour.
         is_narrow = np.count_nonzero(halvings[sides > 0]) > FEW_AXES
         self._reach: Reach = "alone" if is_narrow else "touching"
@@ -35,10 +35,12 @@ class Space:
         return [sorted({*every}.difference(own)) for every, own in zip(found, near, strict=True)]
 
     def distances(self, points: Array, own: Array) -> Array:
-        """Squared, from the centre of `own`. They are known to within a leaf, and are never 0."""
+        """Squared, from the box around `own`. They are known to within a leaf, and are never 0."""
         tree = self._tree
-        centre = tree.leaf_cells.take(tree.leaf_of[own], axis=0).mean(axis=0)
-        gaps = (tree.leaf_cells.take(tree.leaf_of[points], axis=0) - centre) * self._leaf_sides
+        cells = tree.leaf_cells.take(tree.leaf_of[own], axis=0)
+        low, high = cells.min(axis=0), cells.max(axis=0)
+        gaps = abs(tree.leaf_cells.take(tree.leaf_of[points], axis=0) - (low + high) / 2)
         if tree.wraps.any():
-            gaps = np.where(tree.wraps, np.minimum(abs(gaps), self._sides - abs(gaps)), gaps)
+            gaps = np.where(tree.wraps, np.minimum(gaps, self._leaf_counts - gaps), gaps)
+        gaps = np.maximum(gaps - (high - low) / 2, 0) * self._leaf_sides
         return np.maximum(np.einsum("ij,ij->i", gaps, gaps), self._leaf_sides.max() ** 2 or 1)

@@ -16,8 +16,8 @@ from .matrix import EntryMatrix
 from .surroundings import Surroundings
 
 WHOLE_ROWS, MIRRORED_ROWS, GROUPS, BLOCK_POINTS = 24, 4, 3, 64
-# At most so many rows count as heavy. They stand this far above the largest of the others.
-MOST_HEAVY, HEAVY = 128, 4
+# A heavy row stands this far above all but so many rows. Near entries vary more, so fewer count.
+HEAVY, MOST_HEAVY_FAR, MOST_HEAVY_NEAR = 4, 512, 128
 
 
 class Survey(NamedTuple):
@@ -41,7 +41,10 @@ def survey(A: EntryMatrix, tol: float, rng: np.random.Generator) -> Survey:
         A.require_symmetry(rows[few], every, R[few], A.read(every, rows[few]), allowed)
     near_sizes = _near_sizes(A, tol * norm / 2)
     heavy = [
-        np.append(_outliers(far, tol * norm / len(far) ** 0.5), _outliers(near, tol * norm))
+        np.append(
+            _outliers(far, MOST_HEAVY_FAR, tol * norm / len(far) ** 0.5),
+            _outliers(near, MOST_HEAVY_NEAR, tol * norm),
+        )
         for far, near in zip((far_sizes[-1], far_sizes[0]), near_sizes, strict=True)
     ]
     return Survey(max(norm, *(float(sizes.max()) for sizes in near_sizes)), heavy)
@@ -51,8 +54,8 @@ def largest(values: Array, count: int) -> Array:
     return np.argsort(-values, kind="stable")[:count]
 
 
-def _outliers(sizes: Array, least: float) -> Array:
-    leading = largest(sizes, min(MOST_HEAVY, len(sizes) // 4) + 1)
+def _outliers(sizes: Array, most: int, least: float) -> Array:
+    leading = largest(sizes, min(most, len(sizes) // 4) + 1)
     return leading[sizes[leading] > max(least, HEAVY * sizes[leading[-1]])]
 
 
