@@ -39,7 +39,7 @@ class TwoSetTree(BoxTree):
             BoxTree.partition(self, depth, rows[chosen])
             for chosen in (rows < self.row_count, rows >= self.row_count)
         )
-        both = {
+        both: dict[str, Any] = {
             name: np.concatenate([getattr(first, name), getattr(second, name)])
             for name in ("order", "sizes", "cells")
         }

@@ -200,6 +200,14 @@ def test_no_short_side_costs_more_than_forming_from_it(is_wide):
     assert formed[0] and not formed[-1]
 
 
+@pytest.mark.parametrize("short", [300, 800])
+def test_ranks_that_grow_with_the_boxes_are_foreseen(short):
+    _, x, y = on_a_line(900, short)
+    counted = Counted(np.abs(cdist(x, y) - 0.3) ** 1.5)
+    from_products(counted, x, y, tol=1e-6)
+    assert counted.count <= short + CHECK
+
+
 def test_a_matrix_without_structure_is_formed_from_its_short_side_with_a_warning():
     A, x, y = on_a_line(300, 600)
     counted = Counted(normal(np.random.default_rng(0), A.shape))

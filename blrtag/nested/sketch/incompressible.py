@@ -9,7 +9,7 @@ from ...geometry.two_sets import boxes_by_set, parted
 from ...numerics.arrays import Array
 from ...numerics.spectra import flat_level
 from ...numerics.threads import serial_blas
-from .plan import trial_among
+from ..build import trial_boxes
 
 MOST_ROWS = 128
 
@@ -22,7 +22,7 @@ def far_field_floor(A: Array, tree: BoxTree, threshold: float) -> float:
     """
     for depth in range(1, tree.depth + 1):
         boxes, floors = tree.partition(depth, np.arange(len(tree.leaf_of))), []
-        largest = trial_among(boxes, boxes_by_set(boxes)[0])
+        largest = trial_boxes(boxes, boxes_by_set(boxes)[0])
         for box, neighbours in zip(largest, boxes.neighbours(largest), strict=True):
             rows = boxes.rows(box)[:MOST_ROWS]
             near = np.concatenate([rows[:0], *map(boxes.rows, neighbours)])

@@ -1,7 +1,7 @@
 """What is fixed before the first product, and the rules for how many probes a step needs."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -138,7 +138,7 @@ class SketchPlan:
         tree, widths = self.usual_tree, []
         leaves = tree.partition(tree.depth, np.arange(len(tree.leaf_of)))
         for members, sides in self.groups(leaves):
-            chosen = trial_among(leaves, members) if is_trial else members
+            chosen = trial_boxes(leaves, members) if is_trial else members
             near = leaves.neighbours(chosen, reach)
             widths += [probes_for_level(leaves, chosen, near, is_trial)] * len(sides)
         return widths
@@ -149,10 +149,6 @@ class SketchPlan:
         return (
             f"Ask for a larger tol, {halving}and see that the points are in the order of A's rows"
         )
-
-
-def trial_among(boxes: Partition, members: Array) -> Array:
-    return members[trial_boxes(replace(boxes, sizes=boxes.sizes[members]))]
 
 
 def probes_for_level(

@@ -8,7 +8,7 @@ import numpy as np
 from ...geometry.levels import Partition, Reach
 from ...geometry.two_sets import parted
 from ...numerics.arrays import Array
-from ..build import box_threshold
+from ..build import box_threshold, trial_boxes
 from ..level import Level
 from ..panels import BoxFit
 from .fitter import Accuracy, LevelFitter, spread_noise
@@ -19,7 +19,6 @@ from .plan import (
     likely_probes,
     probes_for_level,
     probes_for_top,
-    trial_among,
 )
 from .scout import compressing_pays
 from .spending import Spending
@@ -89,7 +88,7 @@ class SketchSource:
 
     def _fits_of(self, boxes: Partition, group: Group) -> list[BoxFit] | None:
         # One sketch serves for the trial, so an A that does not compress needs no adjoint.
-        largest = trial_among(boxes, group.boxes)
+        largest = trial_boxes(boxes, group.boxes)
         trial = self._fits(boxes, largest, group.sides, is_trial=True, sides_at_stake=1)
         if trial is None:
             return None
