@@ -91,7 +91,7 @@ class Contest:
         """Of CG on A + K², for a right-hand side in the range of A, as data give."""
         K, shape = self.problem.prior_root, self.problem.dense.shape
         system = LinearOperator(shape, lambda x: self._times(x) + K @ (K @ x), dtype=float)
-        b = self._times(np.random.default_rng([seed, 1]).standard_normal(shape[0]))
+        b = self._times(np.random.default_rng([seed, 1]).standard_normal(len(self.problem.dense)))
         steps: list[Array] = []
         cg(system, b, M=preconditioner, rtol=CG_TOL, maxiter=MOST_ITERATIONS, callback=steps.append)
         return len(steps)

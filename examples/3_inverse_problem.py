@@ -17,6 +17,7 @@ temporary folder.
 import argparse
 import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -81,9 +82,11 @@ def main(side: int, folder: str) -> None:
     # 1. Compress H, but not R, which is sparse already. Every product is stored in the folder as
     # it arrives. If the job is killed, run it again: it goes on from the stored products.
     # Sixty products give a rough matrix, and a warning that says how rough.
-    options = {"hermitian": True, "checkpoint": folder, "rng": 0}
+    compress = partial(
+        blrtag.compress_nested, model.hessian, model.points, hermitian=True, checkpoint=folder
+    )
     with warnings.catch_warnings(action="ignore", category=blrtag.AccuracyWarning):
-        rough = blrtag.compress_nested(model.hessian, model.points, max_matvecs=60, **options)
+        rough = compress(max_matvecs=60, rng=0)
     first_solves = model.solves
     print(f"An error of {rough.report.error_estimate:.0e} took {first_solves} new PDE solves.")
 
@@ -96,7 +99,7 @@ def main(side: int, folder: str) -> None:
     # 3. Error bars need an accurate matrix. The stored products serve again, so we pay only for
     # the rest. The mean is then one solve with the precision matrix.
     model.solves = 0
-    M = blrtag.compress_nested(model.hessian, model.points, tol=1e-8, **options)
+    M = compress(tol=1e-8, rng=0)
     print(f"tol = 1e-08 took {model.solves} new PDE solves.")
     print(f"Compressed N = {n} in {(first_solves + model.solves) // 2} matvecs.")
     precision = M + model.R

@@ -126,11 +126,12 @@ class Diagnosis:
             search.step()
         limit = max(target * norm, search.bound)
         hidden = self._one_sided(A, M, limit, search.bound < limit, end - meter.requested)
-        self.cut_short = not is_settled or hidden is None
         error = max(search.bound, hidden.error if hidden else 0)
         if self.frugal:  # A close M has A's norm, and a rough one's error points to what it lacks.
             from_M = NormSearch(M, x).after(2 * NORM_MATVECS) - error
             self.norm = max(norm, from_M, search.bound_plus(M))
+            is_settled = is_settled or _is_settled(search, target * self.norm)
+        self.cut_short = not is_settled or hidden is None
         self.asymmetry = max(self.asymmetry, ratio(hidden.asymmetry if hidden else 0, self.norm))
         return ratio(error, self.norm)
 

@@ -75,6 +75,14 @@ def test_a_small_cap_goes_to_probes_and_more_of_them_lower_the_error():
     assert (np.diff(np.log2(errors)) < -1).all()
 
 
+def test_an_error_far_below_tol_gets_no_warning_though_the_first_norm_is_poor():
+    points = np.random.default_rng(0).random((1000, 2))
+    A = np.eye(1000) + np.exp(-cdist(points, points))
+    M, messages = warned(A, points, hermitian=True, tol=1e-2, max_matvecs=60, rng=0)
+    assert M.report.error_estimate < 2e-3
+    assert not messages
+
+
 def test_a_raised_cap_pays_only_for_new_probes_and_the_check(tmp_path):
     options = {"hermitian": True, "rng": 0}
     warned(COULOMB, LATTICE, max_matvecs=40, checkpoint=tmp_path, **options)
