@@ -90,8 +90,8 @@ def compress_entries(
         outcome = carry_out(A, tol, rng, progress)
     except IndexError as error:
         error.add_note(
-            "From the points, A was taken to be {} × {}. A rectangular A needs columns=. If the two "
-            "sets are swapped, give the rows' points first.".format(*A.shape)
+            "From the points, A was taken to be {} × {}. A rectangular A needs columns=. If the "
+            "two sets are swapped, give the rows' points first.".format(*A.shape)
         )
         raise
 
