@@ -6,14 +6,13 @@ python -m benchmarks.rectangles [--tiny]
 import argparse
 
 import numpy as np
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, svds
 from scipy.spatial.distance import cdist
 
 import blrtag
 from blrtag.numerics.arrays import Array
 
 from .counting import Counted
-from .tolerance import spectral_norm
 
 TOL = 1e-8
 # The rows lie in the unit square.
@@ -31,6 +30,13 @@ def points(place: str, m: int, n: int, seed: int) -> tuple[Array, Array]:
     if place == "a circle inside it":
         return rows, 0.5 + 0.3 * np.column_stack([np.cos(angles), np.sin(angles)])
     return rows, rng.random((n, 2)) + np.array([place == "the square beside it", 0])
+
+
+def spectral_norm(A: LinearOperator) -> float:
+    """By ARPACK, whose test of convergence needs a norm that is not tiny."""
+    start = np.random.default_rng(0).standard_normal(A.shape[1])
+    scale = np.linalg.norm(A @ start)
+    return scale * svds(A / scale, 1, ncv=8, tol=0.1, v0=start, return_singular_vectors=False)[0]
 
 
 def from_products(place: str, m: int, n: int, seeds: int) -> str:

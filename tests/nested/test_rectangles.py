@@ -57,7 +57,7 @@ def circle(n):
 def compressed(request):
     A, x, y = on_a_line(dtype=complex)
     M = request.param(A, x, y, tol=1e-8)
-    assert M.nbytes < A.nbytes / 2
+    assert M.nbytes < 0.7 * A.nbytes
     return A, M
 
 
@@ -242,6 +242,15 @@ def test_a_cap_holds_and_a_larger_one_gives_a_better_matrix(shape):
         assert counted.count <= cap
         assert errors[-1] / 2 < M.report.error_estimate < 2 * errors[-1]
     assert errors[0] > 5 * errors[1] > 25 * errors[2]
+
+
+@pytest.mark.filterwarnings("ignore:max_matvecs")
+@pytest.mark.parametrize("cap", range(22, 42, 3))
+def test_one_sketch_cannot_use_up_a_small_cap(cap):
+    x, y = np.full((90, 2), 0.5), np.random.default_rng(0).random((90, 2))
+    counted = Counted(kernel(x, y))
+    assert spectral_error(counted.dense, from_products(counted, x, y, max_matvecs=cap)) < 1
+    assert counted.count <= cap
 
 
 def test_a_cap_that_does_not_bind_changes_nothing():

@@ -26,6 +26,8 @@ from .top import fitted_top, formed_matrix
 
 # The far field of a box alone has a long tail, so the same threshold would double the error.
 ALONE_THRESHOLD = 0.5
+# On two sets of points, a sketch leaves the other this share of its width, in case the cap binds.
+OTHER_SHARE = 1 / 3
 
 
 class OutgrownError(Exception):
@@ -133,6 +135,8 @@ class SketchSource:
     def _require(self, probes: int, total: int, side: int) -> None:
         if probes > max(self._most_probes, self._sketches[side].width):
             raise OutgrownError
+        if self._plan.first_column and not self.formed:
+            total += max(0, math.ceil(OTHER_SHARE * probes) - self._sketches[1 - side].width)
         self._spending.require(total, is_exact=self.formed)
 
     def _foresee(
