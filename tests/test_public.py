@@ -60,6 +60,7 @@ ATTRIBUTES = {
 PATHS = {
     "blrtag.tags.plucker": "cramer_null_vector plucker_coordinates plucker_objective "
     "plucker_residuals projected_minors",
+    "blrtag_experiments": "load_runs run_sweep",
     "blrtag_experiments.problems": "helmholtz_slab laplace2d",
     "blrtag_experiments.problems.adversarial": "adversarial",
 }

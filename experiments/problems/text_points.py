@@ -40,6 +40,8 @@ def _miscount(table: Table, size: int) -> str:
         f"it has {len(table.rows):,} points, on lines {table.rows[0].line} to "
         f"{table.rows[-1].line}, but the matrix has {size:,} rows."
     )
+    if len(table.rows) < size and table.bad_first_cell:
+        return f"{table.bad_first_cell}. Mend it, if that line is a point. Without it, {fault}"
     if len(table.rows) < size and table.passed_over:
         fault += f" No point could be read from {table.passed_over[-1]}."
     return f"{fault} Give one point for each row, and repeat a point that has several rows."

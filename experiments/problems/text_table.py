@@ -49,6 +49,7 @@ class Table(NamedTuple):
     names: dict[int, str]
     separator: str
     passed_over: list[str]  # the lines that are no rows, though they may be meant as such
+    bad_first_cell: str | None  # what keeps the line above the rows from being one
 
     def values(self, columns: Sequence[int]) -> np.ndarray:
         cells = [row.cells[column] for row in self.rows for column in columns]
@@ -169,7 +170,21 @@ def _as_table(lines: dict[int, str], content: dict[int, str], separator: str) ->
         for k, line in content.items()
         if k not in taken and re.search(r"\d" if k < body[0].line else r"\w", line)
     ]
-    return Table(body, list(usual), labels, _names(above, separator, usual), separator, passed_over)
+    names = _names(above, separator, usual)
+    bad_cell = _bad_cell(rows[first - 1], usual) if first else None
+    return Table(body, list(usual), labels, names, separator, passed_over, bad_cell)
+
+
+def _bad_cell(row: Row, numeric: tuple[int, ...]) -> str | None:
+    """None for a line that is a header or a title rather than a spoilt row."""
+    cells = {column: row.cells[column] for column in numeric if column < len(row.cells)}
+    if len(cells) < len(numeric) or not any(re.match(r"\W*\d", cell) for cell in cells.values()):
+        return None
+    for column, cell in cells.items():
+        if not _NUMBER.fullmatch(cell):
+            fault = f"has {_shown(cell)}, which is not a number" if cell else "is empty"
+            return f"line {row.line}: column {column + 1} {fault}"
+    return None
 
 
 def _label_columns(rows: list[Row], numeric: tuple[int, ...]) -> Iterator[int]:

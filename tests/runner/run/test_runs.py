@@ -53,6 +53,15 @@ def test_a_run_records_the_matvecs_at_the_operator_without_those_of_the_error(he
     assert written == {"runs", "runs.csv", "aspect_ratios.csv", "hydra"}
 
 
+def test_without_the_optimisation_the_same_tags_keep_their_first_ratios():
+    small = config(n=400, rank=2, oversampling=2, boxes_per_side=5)
+    plain = measure(small | {"method": small["method"] | {"optimise": False}})
+    optimised = measure(small)
+    assert plain["aspect_ratios"] == pytest.approx(optimised["initial_aspect_ratios"])
+    assert max(plain["aspect_ratios"]) > 2 * max(optimised["aspect_ratios"])
+    assert plain["matvecs_total"] == optimised["matvecs_total"]
+
+
 def test_the_recorded_error_and_floor_are_those_of_the_dense_matrices(compressions):
     results = measure(config("basic", n=400, rank=4))
     A, M = compressions[0]["A"] @ np.eye(400), compressions[0]["M"]
