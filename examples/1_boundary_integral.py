@@ -94,20 +94,24 @@ def main(n: int, side: int, figure: str | None) -> None:
 
     f = exact(star.z)
     densities = M.factorize().solve(f)
+    inside = 0.5 * np.exp(1j * np.arange(20))
+    error = np.abs(star.double_layer(inside) @ densities - exact(inside)).max()
+    print(f"Largest error of the 100 solutions at some points inside: {error:.0e}")
+    assert error < 1e-9
 
     # 3. Evaluate all of them on a grid. This matrix is rectangular: its rows belong to the grid's
-    # points, and its columns to the curve's, which columns= says.
+    # points, and its columns to the curve's, which columns= says. A picture needs few digits.
     axis = np.linspace(-1.3, 1.3, side)
     grid = axis + 1j * axis[:, None]
     shown = star.is_well_inside(grid)
     targets = grid[shown]
     B = star.products(targets)
-    E = blrtag.compress_nested(B, as_points(targets), columns=points, tol=1e-10, rng=0)
+    E = blrtag.compress_nested(B, as_points(targets), columns=points, tol=1e-6, rng=0)
     print(f"Compressed {len(targets)} × {n} in {E.report.matvecs_total} matvecs.")
     u = E @ densities
     errors = np.abs(u - exact(targets))
     print(f"Largest error of the 100 solutions on the grid: {errors.max():.0e}")
-    assert errors.max() < 1e-8
+    assert errors.max() < 1e-4
     if figure:
         draw(star, shown, u[:, 0], errors[:, 0], figure)
 
@@ -120,9 +124,9 @@ def main(n: int, side: int, figure: str | None) -> None:
         steps: list[float] = []
         options = {"rtol": 1e-11, "restart": 50, "callback_type": "pr_norm"}
         density, _ = gmres(operator, f[:, 0], M=preconditioner, callback=steps.append, **options)
-        error = np.abs(E @ density - exact(targets)[:, 0]).max()
+        error = np.abs(star.double_layer(inside) @ density - exact(inside)[:, 0]).max()
         print(f"GMRES {name}: {len(steps)} steps, error {error:.0e}")
-        assert error < 1e-8
+        assert error < 1e-9
 
 
 def draw(star: Star, shown: np.ndarray, u: np.ndarray, error: np.ndarray, path: str) -> None:
@@ -135,7 +139,7 @@ def draw(star: Star, shown: np.ndarray, u: np.ndarray, error: np.ndarray, path: 
         panels, (u, error), titles, ("linear", "log"), strict=True
     ):
         image = np.full(shown.shape, np.nan)
-        image[shown] = values.clip(1e-14) if norm == "log" else values
+        image[shown] = values.clip(1e-10) if norm == "log" else values
         figure.colorbar(axes.imshow(image, origin="lower", extent=(-edge, edge) * 2, norm=norm))
         axes.plot(star.z.real, star.z.imag, "k", linewidth=1)
         axes.set(title=title, xlabel="x", ylabel="y")

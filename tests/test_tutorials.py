@@ -51,11 +51,12 @@ def test_every_tutorial_is_run_here_and_listed_in_the_guide():
 
 
 def test_the_boundary_integral_equation_agrees_with_its_closed_form(tmp_path, monkeypatch, capsys):
-    run_here("1_boundary_integral.py", ["--n", "700", "--side", "50"], tmp_path, monkeypatch)
+    run_here("1_boundary_integral.py", ["--n", "1100", "--side", "60"], tmp_path, monkeypatch)
     output = capsys.readouterr().out
     size, matvecs = size_and_matvecs(output)
-    assert matvecs < 0.8 * size
-    assert float(re.search(r"on the grid: (\S+)", output)[1]) <= 1e-8
+    assert matvecs < 0.6 * size
+    assert int(re.search(r"× \d+ in (\d+) matvecs", output)[1]) < 0.7 * size
+    assert float(re.search(r"on the grid: (\S+)", output)[1]) <= 1e-5
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

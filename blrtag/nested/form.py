@@ -18,16 +18,10 @@ import numpy as np
 from ..geometry.levels import BoxTree
 from ..geometry.two_sets import parted, row_count, shape_of
 from ..numerics.arrays import Array, star
-from ..numerics.strips import by_strips as by_strips
-from ..numerics.strips import column_strips as column_strips
+from ..numerics.strips import by_strips, column_strips
 from ..numerics.threads import for_each
-from .level import Level as Level
-from .level import Side as Side
-from .level import TwoSided as TwoSided
-from .symmetry import Symmetry as Symmetry
-from .symmetry import Triangle, symmetrised
-from .symmetry import mirrored as mirrored
-from .symmetry import side_count as side_count
+from .level import Level, Side
+from .symmetry import Symmetry, Triangle, side_count, symmetrised
 
 # A top of fewer than this share of the rows is so small a part of M that it is stored whole.
 LARGE_TOP = 0.2

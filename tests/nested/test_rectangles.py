@@ -302,6 +302,12 @@ def test_points_that_do_not_fit_are_refused_before_any_product():
     assert not counted.count
 
 
+def test_swapped_sets_are_named_when_the_entries_run_out():
+    A, x, y = on_a_line(30, 20)
+    with pytest.raises(IndexError, match="swapped"):
+        from_entries(A, y, x)
+
+
 def test_a_sum_of_two_compressed_matrices_says_to_compress_the_sum():
     A, x, _ = on_a_line(20, 20)
     M = blrtag.compress_nested(A, x)
