@@ -16,6 +16,7 @@ def flat_level(sigma: Array) -> float:
 @serial_blas()
 def norm_of_rows(R: Array) -> float:
     """The spectral norm of a few long rows, from their Gram matrix."""
-    scale = frobenius(R) or 1.0
+    # A complex division by a subnormal number overflows.
+    scale = max(frobenius(R), float(np.finfo(R.dtype).tiny))
     R = R / scale
     return scale * float(np.linalg.eigvalsh(R @ star(R))[-1]) ** 0.5
