@@ -117,9 +117,12 @@ def _warning_about_n(asked: int, config: dict[str, Any]) -> dict[str, None]:
     sizes = config["n"] if is_our_problem(problem) else problem
     if asked == DEFAULT_N or re.search(rf"(?<![\d.]){asked}(?!\d)", str(sizes)):
         return {}
+    reason = (
+        "which has its own size" if is_our_problem(problem) else "whose function is not given it"
+    )
     return {
-        f"warning: n is ignored for the problem {problem['name']}, whose function is not given "
-        "it. Runs that differ only in n are computed once.": None
+        f"warning: n is ignored for the problem {problem['name']}, {reason}. Its runs that "
+        "differ only in n are computed once.": None
     }
 
 
