@@ -208,6 +208,15 @@ def test_ranks_that_grow_with_the_boxes_are_foreseen(short):
     assert counted.count <= short + CHECK
 
 
+@pytest.mark.parametrize("short", [130, 160, 400])
+def test_a_cluster_has_a_higher_rank_than_distant_rows_show(short):
+    rng = np.random.default_rng(0)
+    x, y = rng.random((1000, 3)), 0.3 + 0.05 * rng.random((short, 3))
+    counted = Counted(1 / cdist(x, y))
+    assert spectral_error(counted.dense, from_products(counted, x, y, tol=1e-5)) < 1e-5
+    assert counted.count <= min(short + CHECK, 300)
+
+
 def test_a_matrix_without_structure_is_formed_from_its_short_side_with_a_warning():
     A, x, y = on_a_line(300, 600)
     counted = Counted(normal(np.random.default_rng(0), A.shape))

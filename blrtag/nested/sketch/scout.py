@@ -21,6 +21,8 @@ from .spending import Spending
 
 # Ranks grow towards the top, where no scout is affordable, and most for a box alone.
 RANK_MARGIN: dict[Reach, float] = {"touching": 1.25, "alone": 2.0}
+# Scouts that all lie away from the other set see it from one side only.
+DISTANT_MARGIN = 3.0
 # The scouts take at most this share of the probes that their sketch will probably need anyway.
 SCOUTING_SHARE, FEWEST_PROBES = 0.85, 24
 # A scout needs only so many of its rows for each unit of the rank so far.
@@ -41,7 +43,7 @@ def compressing_pays(spending: Spending, accuracy: Accuracy, reach: Reach) -> bo
         return own + other + 2 * SPARE_SAMPLES <= plan.size
 
     shuffled = np.random.default_rng(0).permutation(len(tree.leaf_of))
-    rank = 1
+    rank, margin = 1, DISTANT_MARGIN
     seen: list[int] = []  # the ranks since the boxes outgrew them
     for depth in range(tree.depth, 0, -1):
         likely = foreseen(math.ceil(rank * _growth(seen, 2)))[side]
@@ -49,12 +51,14 @@ def compressing_pays(spending: Spending, accuracy: Accuracy, reach: Reach) -> bo
         boxes = tree.partition(depth, shuffled)
         if not (found := _scouted(spending, accuracy, reach, boxes, rank, probes)):
             continue
-        highest, rows = found
-        rank = max(rank, highest)
+        highest, rows, has_neighbours = found
+        if highest >= rank:
+            rank = highest
+            margin = RANK_MARGIN[reach] if has_neighbours else DISTANT_MARGIN
         if not is_cheaper(rank):
             return False
         seen = [*seen, rank] if highest <= CLEAR_GAIN * rows else []
-    return bool(seen) and is_cheaper(math.ceil(rank * max(RANK_MARGIN[reach], _growth(seen, 3))))
+    return bool(seen) and is_cheaper(math.ceil(rank * max(margin, _growth(seen, 3))))
 
 
 def _growth(ranks: list[int], depths: int) -> float:
@@ -64,8 +68,11 @@ def _growth(ranks: list[int], depths: int) -> float:
 
 def _scouted(
     spending: Spending, accuracy: Accuracy, reach: Reach, whole: Partition, rank: int, probes: float
-) -> tuple[int, int] | None:
-    """The scouts' highest rank and most rows. None if so few probes cannot show a higher rank."""
+) -> tuple[int, int, bool] | None:
+    """The scouts' highest rank, their most rows, and whether any has neighbours.
+
+    None if so few probes cannot show a higher rank.
+    """
     members, (side,) = spending.plan.groups(whole)[0]
     kept = whole.sizes.copy()
     kept[members] = kept[members].clip(max=max(FEWEST_ROWS, int(ROWS_FOR_RANK * rank)))
@@ -85,7 +92,11 @@ def _scouted(
     sketch = spending.sketches[side]
     fitter = LevelFitter([sketch], [accuracy.noise**2], boxes, threshold, accuracy.norm)
     fits = fitter.fit(scouts, boxes.neighbours(scouts, reach))
-    return max(fit.rank for fit in fits), int(kept[scouts].max())
+    return (
+        max(fit.rank for fit in fits),
+        int(kept[scouts].max()),
+        any(fit.neighbours for fit in fits),
+    )
 
 
 def _dry_run(plan: SketchPlan, reach: Reach, rank: int) -> list[int]:
