@@ -13,7 +13,7 @@ from ..geometry.levels import LEAF_ROWS
 from ..numerics.arguments import tolerance, whole_number
 from ..numerics.arrays import Seed
 from ..operators.cost import Cost
-from .layout import symmetry_of, tree_of
+from .layout import points_of, symmetry_of, tree_of
 from .matrix import NestedBLR
 from .sketch.driver import carry_out, first_accuracy
 from .sketch.frugality import cap_binds, starts_frugal
@@ -93,9 +93,8 @@ def compress_nested(
     operator, is_default = run.operator, tol is None
     tol = default_tol(operator.dtype) if tol is None else tolerance(tol)
     cap = None if max_matvecs is None else whole_number(max_matvecs, "max_matvecs", 1)
-    tree = tree_of(
-        geometry, period, operator.shape[0], SMALLEST_LEAF if cap else LEAF_ROWS, columns
-    )
+    points = points_of(geometry, period, operator.shape[0], columns)
+    tree = tree_of(points, period, operator.shape[0], SMALLEST_LEAF if cap else LEAF_ROWS)
     plan = SketchPlan(tree, symmetry_of(hermitian, symmetric, operator.dtype), operator.dtype)
     frugal = starts_frugal(plan, cap, operator.meter.requested)
 

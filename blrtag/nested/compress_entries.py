@@ -16,7 +16,7 @@ from ..operators.entries import EntryReader
 from ..report import Report, warn
 from .entries.driver import Outcome, carry_out
 from .entries.matrix import EntryMatrix
-from .layout import symmetry_of, tree_of
+from .layout import points_of, symmetry_of, tree_of
 from .matrix import NestedBLR
 
 # More rows than this at one point are spread over several boxes, which keeps the time linear.
@@ -81,13 +81,14 @@ def compress_entries(
     tol = None if tol is None else tolerance(tol)
     progress, rng = flag(progress, "progress"), generator(rng)
     refuse_symmetry(columns, hermitian, symmetric)
-    tree = tree_of(geometry, period, rows_of(geometry), columns=columns).parted(MOST_COINCIDENT)
+    points = points_of(geometry, period, size := rows_of(geometry), columns)
+    tree = tree_of(points, period, size).parted(MOST_COINCIDENT)
     read = EntryReader(entries)
     A = EntryMatrix(read, tree, symmetry_of(hermitian, symmetric, read.dtype))
     tol = tol or default_tol(read.dtype)
 
     try:
-        outcome = carry_out(A, tol, rng, progress)
+        outcome = carry_out(A, points, tol, rng, progress)
     except IndexError as error:
         error.add_note(
             "From the points, A was taken to be {} × {}. A rectangular A needs columns=. If the "

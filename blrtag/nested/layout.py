@@ -17,10 +17,8 @@ from .symmetry import Symmetry
 MANY_MERGED = 50
 
 
-def tree_of(
-    geometry: Any, period: Any, size: int, leaf_rows: int = LEAF_ROWS, columns: Any = None
-) -> BoxTree:
-    """Over the points of A's `size` rows, and those of its columns if they have their own."""
+def points_of(geometry: Any, period: Any, size: int, columns: Any = None) -> Array:
+    """Those of A's `size` rows, and then those of its columns if they have their own."""
     if isinstance(geometry, Tessellation) or isinstance(columns, Tessellation):
         raise TypeError(
             "The nested format chooses its own boxes. Pass the points, not a Tessellation."
@@ -30,6 +28,10 @@ def tree_of(
     points = points_for(geometry, size)
     if columns is not None:
         points = np.vstack([points, _column_points(columns, geometry, points.shape[1])])
+    return points
+
+
+def tree_of(points: Array, period: Any, size: int, leaf_rows: int = LEAF_ROWS) -> BoxTree:
     tree = BoxTree.around(points, checked_periods(period, points), leaf_rows)
     if (merged := tree.most_merged(points)) > MANY_MERGED:
         warn(
@@ -38,7 +40,7 @@ def tree_of(
             "or spread a steep grading out: the points only decide which rows are near.",
             RuntimeWarning,
         )
-    return tree if columns is None else TwoSetTree.of(tree, size)
+    return tree if len(points) == size else TwoSetTree.of(tree, size)
 
 
 def _column_points(columns: Any, geometry: Any, dimension: int) -> Array:

@@ -202,3 +202,12 @@ def test_the_cover_is_exactly_what_lies_beyond_the_ring(dimension, layout, wraps
         point for span in zip(*cover[:2], strict=True) for point in around.order[slice(*span)]
     ]
     assert sorted(covered) == some[gaps[some].max(axis=1) > 2].tolist()
+
+
+def test_close_points_in_different_boxes_keep_their_entry():
+    rng = np.random.default_rng(0)
+    x = rng.random((1000, 12))
+    x[-20:] = x[:20] + 0.01 * rng.standard_normal((20, 12))
+    A = np.exp(-cdist(x, x, "sqeuclidean") / 0.05**2) + x @ x.T
+    M = blrtag.compress_entries(Read(A), x, tol=1e-6, hermitian=True, rng=0)
+    assert spectral_error(A, M) <= 1e-6

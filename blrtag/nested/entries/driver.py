@@ -6,9 +6,11 @@ import numpy as np
 
 from ...factorization.progress import work_bar
 from ...geometry.two_sets import parted
+from ...numerics.arrays import Array
 from ..build import build
 from ..form import NestedForm
 from .check import SUSPECTS, check
+from .close_pairs import close_pairs, walled_off
 from .fitter import Sampling
 from .matrix import EntryMatrix
 from .source import EntrySource
@@ -30,9 +32,12 @@ class Outcome(NamedTuple):
     floor: float  # the far field's level over ‖A‖, if it had nearly full rank
 
 
-def carry_out(A: EntryMatrix, tol: float, rng: np.random.Generator, progress: bool) -> Outcome:
+def carry_out(
+    A: EntryMatrix, points: Array, tol: float, rng: np.random.Generator, progress: bool
+) -> Outcome:
     norm, heavy = survey(A, tol, rng)
     space, threshold, builds = Space(A.tree), AIM * tol, 0
+    pairs = close_pairs(A.tree, points, rng)
     attainable = max(tol, ROUNDINGS * float(np.finfo(A.read.dtype).eps))
     while True:
         seed = int(rng.integers(2**63))
@@ -41,6 +46,8 @@ def carry_out(A: EntryMatrix, tol: float, rng: np.random.Generator, progress: bo
             source = EntrySource(A, space, sampling, advance)
             form, floor, doubtful = build(A.tree, A.symmetry, source), source.floor, source.doubtful
             del source
+            close = walled_off(pairs, form, np.concatenate(sampling.heavy))[:, 0]
+            doubtful = [np.append(doubtful[0], close), *doubtful[1:]]
             suspects = [
                 np.append(heavy[side][:SUSPECTS], parted(A.tree, doubtful[-side])[side])
                 for side in (0, 1)
