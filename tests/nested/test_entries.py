@@ -116,6 +116,14 @@ def test_a_kernel_that_sampling_finds_hard(name):
     assert M.report.error_estimate >= error / 2 - 1e-15
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_no_box_misses_the_edge_of_a_compact_support_on_a_line(seed):
+    x = np.random.default_rng(0).random(1200)
+    A = np.maximum(1 - np.abs(x[:, None] - x) / 0.15, 0) ** 3
+    M = blrtag.compress_entries(Read(A), x, tol=1e-8, hermitian=True, rng=seed)
+    assert spectral_error(A, M) <= 1e-8
+
+
 def test_a_miss_that_stays_is_warned_of(monkeypatch):
     A, points = HARD["columns of another kind"]()
     monkeypatch.setattr(driver, "MOST_BUILDS", 1)

@@ -52,7 +52,11 @@ class EntrySource:
             return None
         rank = np.median([each.fit.rank for each in trial])
         is_chosen = boxes.sizes >= max(FEWEST_ROWS, WORTHWHILE_SIZE * rank)
-        found = trial + fitter.fit(np.setdiff1d(np.flatnonzero(is_chosen), largest))
+        others, first_draw = (
+            np.setdiff1d(np.flatnonzero(is_chosen), largest),
+            min(min(each.draws) for each in trial),
+        )
+        found = fitter.evened(trial + fitter.fit(others, first_draw))
         retiring = [
             each
             for each in found
@@ -92,5 +96,5 @@ class EntrySource:
             worst = max(retiring, key=lambda each: each.sides[side].doubt)
             point = remainder.points(worst.fit.box)[worst.sides[side].kept[0]]
             self.doubtful[side] = np.append(self.doubtful[side], point)
-            for fit, sides in retiring:
+            for fit, sides, _ in retiring:
                 remainder.replace(fit.box, sides[side].kept, sides[side].factor[: fit.rank])
