@@ -110,3 +110,12 @@ def test_a_large_matrix_without_structure_is_refused_early(monkeypatch):
 def test_swapped_sets_are_named():
     with pytest.raises(IndexError, match=r"taken to be 20 × 30.*swapped"):
         blrtag.compress_entries(of(A[:30, :20]), POINTS[:20], columns=POINTS[:30])
+
+
+def test_drawn_rows_may_be_subnormal():
+    rng = np.random.default_rng(0)
+    x, y = rng.random((800, 2)), rng.random((600, 2)) + 1
+    A = np.exp(-((x[:, None] - y) ** 2).sum(axis=2) / 0.02**2).astype(np.complex64)
+    for seed in range(2):
+        M = blrtag.compress_entries(lambda i, j: A[np.ix_(i, j)], x, columns=y, tol=1e-4, rng=seed)
+        assert np.abs(A - M.toarray()).max() <= 1e-4 * np.abs(A).max()

@@ -77,12 +77,13 @@ def _near_sizes(A: EntryMatrix, allowed_asymmetry: float) -> list[Array]:
 
 def _norm_from(R: Array, height: int) -> float:
     """Rows foretell ‖A v‖ for a v that was not made from them. A median outvotes a heavy row."""
-    scale = frobenius(R) or 1.0
+    scale = max(frobenius(R), float(np.finfo(R.dtype).tiny))
     R, estimates = R / scale, []
     for group in range(GROUPS if len(R) >= GROUPS else 0):
         held, others = R[group::GROUPS], np.delete(R, np.s_[group::GROUPS], axis=0)
         leading = star(others) @ np.linalg.eigh(others @ star(others))[1][:, -1]
-        images = held @ leading / (frobenius(leading) or 1), held.sum(axis=1) / R.shape[1] ** 0.5
+        leading /= max(frobenius(leading), float(np.finfo(R.dtype).tiny))
+        images = held @ leading, held.sum(axis=1) / R.shape[1] ** 0.5
         estimates.append([frobenius(image) * math.sqrt(height / len(held)) for image in images])
     # Two short rows that overlap by chance would foretell too much, so the rows' sums bound it.
     foretold = min(np.median(estimates or [[0]], axis=0).max(), np.abs(R).sum(axis=1).max())
