@@ -9,6 +9,7 @@ import numpy as np
 
 from ..checking.shape import refuse_symmetry
 from ..checking.verdict import default_tol
+from ..geometry.axes import FEW_AXES
 from ..geometry.boxes import rows_of
 from ..numerics.arguments import flag, generator, tolerance
 from ..numerics.arrays import Seed
@@ -82,6 +83,11 @@ def compress_entries(
     progress, rng = flag(progress, "progress"), generator(rng)
     refuse_symmetry(columns, hermitian, symmetric)
     points = points_of(geometry, period, size := rows_of(geometry), columns)
+    if size <= FEW_AXES < points.shape[1] / 10:  # Without A's shape, nothing else would tell.
+        raise ValueError(
+            f"The points look transposed: there are {size}, of {points.shape[1]} coordinates each. "
+            "Give an array of shape (N, d)."
+        )
     tree = tree_of(points, period, size).parted(MOST_COINCIDENT)
     read = EntryReader(entries)
     A = EntryMatrix(read, tree, symmetry_of(hermitian, symmetric, read.dtype))

@@ -62,6 +62,7 @@ def test_a_fault_is_named_before_the_expensive_work(entries, options, message):
         {"period": -1},
         {"rng": -1},
         {"geometry": None},
+        {"geometry": POINTS.T},
         {"columns": POINTS[:, 0]},
     ],
 )
