@@ -33,7 +33,7 @@ def test_the_bar_is_redrawn_while_no_product_is_sent(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_draw", watched)
     monkeypatch.setattr(progress, "REDRAW_SECONDS", 0.01)
     with pytest.raises(KeyboardInterrupt), progress.progress_bar(meter):
-        meter.matvecs, meter.requested = 10, 30
+        meter.matvecs, meter.recalled, meter.requested = 10, 20, 30
         meter.foresee(90, "level 2")
         assert redrawn.wait(60)
         raise KeyboardInterrupt

@@ -11,12 +11,13 @@ import numpy as np
 
 from ...numerics.arrays import Array, even_sizes, frobenius, gaussian, spans, star
 from ...numerics.spectra import norm_of_rows
+from ...numerics.threads import for_each
 from ..form import NestedForm
 from .matrix import EntryMatrix
 from .survey import largest
 
-DRAWN_ROWS, SUSPECTS, FAULTY_ROWS, POWER_STEPS = 64, 8, 128, 4
-BATCH_BYTES = 2**28
+DRAWN_ROWS, SUSPECTS, FAULTY_ROWS, POWER_STEPS = 64, 8, 128, 3
+BATCH_ROWS, BATCH_BYTES = 32, 2**27
 
 
 class Check(NamedTuple):
@@ -31,11 +32,16 @@ def check(A: EntryMatrix, M: NestedForm, suspects: list[Array], rng: np.random.G
     faulty: list[Array] = []
 
     def residual(adjoint: bool, rows: Array) -> Array:
-        E = A.whole_rows(adjoint, rows)
-        for part in spans(even_sizes(len(rows), 1 + E.nbytes // BATCH_BYTES)):
+        E = np.empty((len(rows), A.shape[not adjoint]), M.dtype)
+
+        def fill(part: slice) -> None:
             units = np.zeros((A.shape[adjoint], len(rows[part])), M.dtype)
             units[rows[part], np.arange(units.shape[1])] = 1
-            E[part] -= star(M.apply(units, not adjoint))
+            E[part] = star(M.apply(units, not adjoint))
+            E[part] -= A.whole_rows(adjoint, rows[part])
+
+        parts = min(len(rows), max(1 + E.nbytes // BATCH_BYTES, len(rows) // BATCH_ROWS))
+        for_each(fill, spans(even_sizes(len(rows), parts)))
         return np.divide(E, norm, out=E)
 
     for adjoint in A.flips:

@@ -13,7 +13,7 @@ from .space import Space
 from .surroundings import Cover
 
 # A box with m skeleton points takes this many times m columns from its ring, and from beyond it.
-FROM_RING, FROM_BEYOND, FEWEST_FROM_BEYOND = 5.0, 1.0, 64
+FROM_RING, FROM_BEYOND, FEWEST_FROM_BEYOND = 4.0, 1.0, 64
 # In the ring, a point's chance falls with this power of its distance.
 CLOSENESS = 8
 # Beyond it, each size of box gets this share of the samples of the size before.

@@ -58,27 +58,35 @@ class NearField:
 
     def _read(self, i: int) -> None:
         """A pair of boxes is read once, by the earlier one. Its mirror image serves the other."""
-        rows = self._boxes.rows(i)
-        for side, remainder in enumerate(self._remainders):
-            facing, L = self._remainders[-1 - side], self._factors[side][i]
+        for side in range(self._A.sides):
             own = [j for j in self._neighbours[i] if j >= i + side or j not in self._neighbours]
-            X = self._A.block(side, remainder.points(i), facing.points(*own))
-            X, blocks = X if L is None else L @ X, spans([self._sizes[j] for j in own])
-            if any(j in facing.factors for j in own):
-                X = self._times_factors(X, [self._factors[-1 - side][j] for j in own], blocks)
-            if i in remainder.carried:
-                remainder.overlay(i, X, np.concatenate([rows[:0], *map(self._boxes.rows, own)]))
-            self._blocks.update({(side, i, j): X[:, at] for j, at in zip(own, blocks, strict=True)})
+            blocks = dict(zip(own, spans([self._sizes[j] for j in own]), strict=True))
+            X = self._strip(side, i, blocks)
+            self._blocks.update({(side, i, j): X[:, at] for j, at in blocks.items()})
 
-    def _times_factors(self, X: Array, factors: list[Array | None], blocks: list[slice]) -> Array:
-        """From the columns of some boxes' skeletons to their live ones."""
-        Y, start = np.empty((len(X), blocks[-1].stop), X.dtype), 0
-        for L, at in zip(factors, blocks, strict=True):
-            part = X[
-                :, start : (start := start + (at.stop - at.start if L is None else L.shape[1]))
+    def _strip(self, side: int, i: int, blocks: dict[int, slice]) -> Array:
+        """Box i's rows in the columns of these boxes. A block that was all carried is not read."""
+        remainder, facing = self._remainders[side], self._remainders[-1 - side]
+        columns = np.concatenate([self._boxes.order[:0], *map(self._boxes.rows, blocks)])
+        X = np.empty((self._sizes[i], len(columns)), self._A.read.dtype)
+        carried, lacking = remainder.take_carried(i, columns), np.full(len(columns), len(X))
+        for piece in carried:
+            lacking[piece.columns] -= len(piece.rows)
+        unknown = [j for j, at in blocks.items() if lacking[at].any()]
+        entries, L = (
+            self._A.block(side, remainder.points(i), facing.points(*unknown)),
+            self._factors[side][i],
+        )
+        entries, start = entries if L is None else L @ entries, 0
+        for j in unknown:
+            L = self._factors[-1 - side][j]
+            part = entries[
+                :, start : (start := start + (self._sizes[j] if L is None else L.shape[1]))
             ]
-            Y[:, at] = part if L is None else part @ mirrored(L, self._A.symmetry)
-        return Y
+            X[:, blocks[j]] = part if L is None else part @ mirrored(L, self._A.symmetry)
+        for piece in carried:
+            piece.write_into(X)
+        return X
 
     def _block(self, side: int, i: int, j: int) -> Array:
         if (block := self._blocks.get((side, i, j))) is not None:

@@ -21,6 +21,9 @@ class Piece(NamedTuple):
     columns: Array
     values: Array
 
+    def write_into(self, X: Array) -> None:
+        X[self.rows[:, None], self.columns] = self.values
+
 
 class Remainder:
     """`regroup` sorts it into a level's boxes, by whose numbers the rest goes."""
@@ -73,13 +76,14 @@ class Remainder:
             Y[self._row_place[rows]] = values @ X[self._point_place[points]]
         return Y
 
-    def overlay(self, box: int, X: Array, columns: Array) -> None:
-        """Write the box's carried blocks into X, its rows on these columns, and free them."""
-        pieces, order = self.carried.pop(box, ()), columns.argsort()
+    def take_carried(self, box: int, columns: Array) -> list[Piece]:
+        """The box's carried blocks on these columns, by their places among its rows and those."""
+        pieces, order, placed = self.carried.pop(box, ()), columns.argsort(), []
         for rows, held, values in pieces if len(columns) else ():
             places = order[columns.searchsorted(held, sorter=order) % len(columns)]
-            wanted = columns[places] == held
-            X[self._row_place[rows, None], places[wanted]] = values[:, wanted]
+            wanted = np.flatnonzero(columns[places] == held)
+            placed.append(Piece(self._row_place[rows], places[wanted], values.take(wanted, axis=1)))
+        return placed
 
     def replace(self, box: int, kept: Array, L: Array) -> None:
         """The box's first rows stay, and have the far field L · A[kept points, far]."""

@@ -42,9 +42,9 @@ def skeleton_of(L: Array, weights: Array, S: Array, chances: Array, threshold: f
     rotation, values, _ = np.linalg.svd(L @ R[:count].T)
     factor = rotation.conj().T @ (L[:, :count] + L[:, count:] @ others) * weights[order[:count]]
     rank = int(np.count_nonzero(values > max(threshold, rounding)))
-    doubt = _doubt(S[order], inverse, others, chances, cut) / max(
-        threshold, rounding / SKELETON_SHARE
-    )
+    unsure = np.flatnonzero(chances < 1)
+    doubt = _doubt(S.take(unsure, axis=1)[order], inverse, others, chances[unsure], cut)
+    doubt /= max(threshold, rounding / SKELETON_SHARE)
     return Skeleton(order[:count], factor, rotation, rank, doubt, pivots)
 
 

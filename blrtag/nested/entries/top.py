@@ -32,7 +32,8 @@ def read_top(
     X = left.times_factor(0, _entries(A, left.points(0), right.points(last)))
     if last in right.factors:
         X = mirrored(right.times_factor(last, mirrored(X, A.symmetry)), A.symmetry)
-    left.overlay(0, X, root.rows(last))
+    for piece in left.take_carried(0, root.rows(last)):
+        piece.write_into(X)
     return np.ascontiguousarray(X)
 
 
