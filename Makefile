@@ -50,7 +50,7 @@ published-scaling: $(VENV)/installed
 	$(SCALING) problem=laplace2d problem.backend=gemm $(FLAT_SCALING)
 	$(SCALING) problem=helmholtz_slab tol=1e-5 $(FLAT_SCALING)
 	$(SCALING) problem=helmholtz_slab tol=1e-5
-	$(SCALING) problem=laplace2d problem.backend=gemm
+	$(SCALING) problem=laplace2d problem.backend=gemm method=nested,entries
 	$(SCALING) --plot-only
 
 published-studies: $(VENV)/installed

@@ -5,6 +5,8 @@ import numpy as np
 from .arrays import Array, frobenius, star
 from .threads import serial_blas
 
+STRIP_BYTES = 2**24
+
 
 def flat_level(sigma: Array) -> float:
     """Their median if they hardly decay, as for noise or for shuffled points. Otherwise 0."""
@@ -16,7 +18,9 @@ def flat_level(sigma: Array) -> float:
 @serial_blas()
 def norm_of_rows(R: Array) -> float:
     """The spectral norm of a few long rows, from their Gram matrix."""
-    # A complex division by a subnormal number overflows.
-    scale = max(frobenius(R), float(np.finfo(R.dtype).tiny))
-    R = R / scale
-    return scale * float(np.linalg.eigvalsh(R @ star(R))[-1]) ** 0.5
+    scale = frobenius(R)
+    if scale < np.finfo(R.dtype).tiny:  # To divide a complex number by less would overflow.
+        return scale
+    strips = np.array_split(R, 1 + R.nbytes // STRIP_BYTES, axis=1)
+    gram = sum(part @ star(part) for part in (strip / scale for strip in strips))
+    return scale * float(np.linalg.eigvalsh(gram)[-1]) ** 0.5

@@ -91,7 +91,7 @@ def test_make_published_finds_every_run_among_the_records(here, monkeypatch):
     [
         ("published-seeds", {"tag": 20, "basic": 20, "fused": 20, "bn": 8}),
         ("published-errors", dict.fromkeys((*METHODS, "pooled", "nested"), 10) | {"bn": 7}),
-        ("published-scaling", {"nested": 10, "tag": 6, "fused": 6}),
+        ("published-scaling", {"nested": 10, "entries": 5, "tag": 6, "fused": 6}),
     ],
 )
 def test_a_part_of_make_published_plans_its_runs_and_none_of_the_forty(

@@ -17,7 +17,7 @@ from .matrix import EntryMatrix
 from .survey import largest
 
 DRAWN_ROWS, SUSPECTS, FAULTY_ROWS, POWER_STEPS = 64, 8, 128, 3
-BATCH_ROWS, BATCH_BYTES = 32, 2**27
+BATCH_ROWS, BATCH_BYTES = 32, 2**26
 
 
 class Check(NamedTuple):
@@ -47,7 +47,7 @@ def check(A: EntryMatrix, M: NestedForm, suspects: list[Array], rng: np.random.G
     for adjoint in A.flips:
         E = residual(adjoint, A.drawn_rows(adjoint, DRAWN_ROWS // len(A.flips), rng))
         coherent = max(coherent, norm_of_rows(E) * math.sqrt(A.shape[adjoint] / len(E)))
-        sums.append(float(np.abs(E).sum(axis=1).max()))
+        sums.append(max(float(np.abs(row).sum()) for row in E))
         faulty.insert(0, _worst_rows(E.T, FAULTY_ROWS))
     # The first bound is sharp for an error that is spread out, and Schur's for one that is local.
     error = min(coherent, math.sqrt(sums[0] * sums[-1]))
