@@ -17,7 +17,7 @@ from scipy.linalg import lu_factor
 from scipy.sparse import eye_array
 
 import blrtag
-from blrtag.numerics.memory import require_memory
+from blrtag.numerics.machine.memory import require_memory
 
 from .counting import Counted
 from .measuring import median_time, timed

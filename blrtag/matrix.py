@@ -8,18 +8,18 @@ from functools import partial
 from typing import Any, ClassVar
 
 from .factorization import Factorization
-from .factorization.combination import Combination
 from .factorization.inherited import Inheritance
 from .factorization.preconditioner import Preconditioner
 from .factorization.root import CholeskyFactor
 from .factorization.scaling import inheritance_of
-from .factorization.terms import is_scalar, is_term, reciprocal, refuse_one_entry
+from .factorization.sums.combination import Combination
+from .factorization.sums.terms import is_scalar, is_term, reciprocal, refuse_one_entry
 from .form import FileFormat, Form, Solver
+from .numerics.algebra.composite import Composing
+from .numerics.algebra.linear_operator import ColumnOperator
 from .numerics.arguments import flag
 from .numerics.arrays import Array, apply_in_type
-from .numerics.composite import Composing
-from .numerics.linear_operator import ColumnOperator
-from .numerics.memory import require_memory
+from .numerics.machine.memory import require_memory
 from .report import Report
 from .storage import write_matrix
 

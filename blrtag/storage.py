@@ -16,7 +16,7 @@ import numpy as np
 from .form import FileFormat, Form
 from .numerics.archive import Archive, Header, require
 from .numerics.arrays import Array
-from .numerics.memory import require_memory
+from .numerics.machine.memory import require_memory
 from .numerics.scratch import scratch_archive
 from .report import RATIO_FIELDS, Report
 

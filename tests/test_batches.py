@@ -12,7 +12,7 @@ from scipy.sparse import eye_array
 from scipy.sparse.linalg import LinearOperator
 
 import blrtag
-from blrtag.numerics.linear_operator import ColumnOperator
+from blrtag.numerics.algebra.linear_operator import ColumnOperator
 from blrtag.operators.blackbox import BlackBox
 
 N = 64

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh, gmres, lsqr, svds
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import blrtag
-from blrtag.numerics.threads import for_each
+from blrtag.numerics.machine.threads import for_each
 
 
 @pytest.mark.parametrize(("dtype", "threads"), list(zip(DTYPES, [1, 3, 3, 1], strict=True)))

@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from ..form import Form
+from ..numerics.algebra.linear_operator import FunctionOperator
 from ..numerics.arrays import Array, frobenius, gaussian, star
-from ..numerics.linear_operator import FunctionOperator
 from ..operators.adapters import doubt_of_workers
 from ..operators.blackbox import BlackBox
 from .norms import NormSearch, ratio

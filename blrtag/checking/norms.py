@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..numerics.arguments import generator, whole_number
 from ..numerics.arrays import Array, Seed, frobenius, gaussian, star
-from ..numerics.threads import serial_blas
+from ..numerics.machine.threads import serial_blas
 from ..operators.blackbox import BlackBox
 from ..operators.calls import MissingAdjointError
 

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.special import gammainc
 
 from ..numerics.arrays import Array, frobenius, gaussian, star
-from ..numerics.threads import serial_blas
+from ..numerics.machine.threads import serial_blas
 from ..operators.blackbox import BlackBox
 
 # The most measure a row to within a factor of 3, but for a chance of 1 in 100,000.

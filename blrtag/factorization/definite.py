@@ -10,9 +10,9 @@ from scipy.sparse import diags_array
 
 from ..form import Root
 from ..numerics.arrays import Array, apply_in_type, frobenius
-from .combination import Combination
 from .progress import work_bar
 from .scaling import ScaledMatrix, probe
+from .sums.combination import Combination
 
 # Rounding may move an eigenvalue by this many machine epsilons of the norm.
 ROUNDINGS = 100

@@ -5,7 +5,7 @@ It is a bound: the errors of the parts may cancel, as those of M and of a compre
 
 from typing import Any, NamedTuple
 
-from ..numerics.scipy_algebra import kind_of, operands
+from ..numerics.algebra.scipy_algebra import kind_of, operands
 
 
 class Inheritance(NamedTuple):

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from ..form import Factors
+from ..numerics.algebra.linear_operator import ColumnOperator
 from ..numerics.arguments import flag
 from ..numerics.arrays import Array
-from ..numerics.linear_operator import ColumnOperator
 from ..report import warn
-from .combination import Combination
 from .conditioning import check_conditioning, conclusive_trial
-from .flipped import FlippedFactors
 from .inherited import Inheritance
 from .progress import work_bar
 from .refinement import ACCEPTABLE, refined_solve
 from .right_hand_side import checked_right_hand_side
 from .scaling import ScaledMatrix, column_exponents, times_power_of_two
+from .sums.combination import Combination
+from .sums.flipped import FlippedFactors
 
 # Right-hand sides are solved this many at a time, which bounds the work arrays.
 BATCH = 256

@@ -19,12 +19,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.algebra.linear_operator import ColumnOperator
 from ..numerics.arrays import Array
-from ..numerics.linear_operator import ColumnOperator
-from .combination import Combination
 from .definite import ROUNDINGS, ShiftedRoot, require_hermitian, shifted_root
 from .inherited import Inheritance
 from .scaling import ScaledMatrix
+from .sums.combination import Combination
 
 # Shifts, in units of M's absolute error: the least worth trying, and the most that it explains.
 LEAST_SHIFT, MOST_SHIFT = 1 / 64, 8

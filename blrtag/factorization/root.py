@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..numerics.algebra.linear_operator import ColumnOperator
 from ..numerics.arguments import flag
 from ..numerics.arrays import Array
-from ..numerics.linear_operator import ColumnOperator
 from ..report import warn
-from .combination import Combination
 from .conditioning import doubt_about, inverse_iteration
 from .definite import ROUNDINGS, ShiftedRoot, require_hermitian, shifted_root
 from .inherited import Inheritance
 from .right_hand_side import checked_right_hand_side
 from .scaling import ScaledMatrix
+from .sums.combination import Combination
 
 # The estimate of M's error is from below, so a shift by this many of them covers it.
 ERROR_MARGIN = 2

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..form import Form
 from ..numerics.arrays import Array, frobenius, gaussian
-from .combination import Combination
 from .inherited import Inheritance
+from .sums.combination import Combination
 
 
 class ScaledMatrix:

@@ -10,7 +10,7 @@ from ..geometry import Tessellation
 from ..numerics.archive import matrices, pieces, require, whole_numbers
 from ..numerics.arrays import Array
 from ..numerics.block_sparse import BlockSparse
-from ..numerics.memory import require_memory
+from ..numerics.machine.memory import require_memory
 from .form import FlatForm, ranks_of
 
 

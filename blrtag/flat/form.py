@@ -13,7 +13,7 @@ import numpy as np
 from ..geometry import Tessellation
 from ..numerics.arrays import Array, spans, star
 from ..numerics.block_sparse import BlockSparse
-from ..numerics.threads import for_each, serial_blas
+from ..numerics.machine.threads import for_each, serial_blas
 
 
 def ranks_of(bases: list[Array]) -> Array:

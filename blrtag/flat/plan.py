@@ -15,7 +15,7 @@ from ..geometry.choice import CostModel
 from ..geometry.tessellation import cheapest_tessellation
 from ..numerics.arrays import Array, even_sizes, spans
 from ..numerics.block_sparse import BlockSparse
-from ..numerics.memory import require_memory
+from ..numerics.machine.memory import require_memory
 from ..operators.blackbox import BATCH_BYTES, BlackBox
 from ..tags.separable import require_grid
 from .bases.interface import BasisMethod

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.block_sparse import BlockSparse
-from ..numerics.threads import for_each
+from ..numerics.machine.threads import for_each
 from ..operators.blackbox import BlackBox
 from .bases.interface import Sampler
 from .bases.ranks import BlockSamples, Tolerance, bases_of_rank, rank_limits, sampling_rounds

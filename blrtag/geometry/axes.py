@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.threads import serial_blas
+from ..numerics.machine.threads import serial_blas
 
 # So few coordinates are used as they are given: they tend to follow a lattice or a wall.
 FEW_AXES = 3

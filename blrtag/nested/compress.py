@@ -15,8 +15,8 @@ from ..numerics.arrays import Seed
 from ..operators.cost import Cost
 from .layout import points_of, symmetry_of, tree_of
 from .matrix import NestedBLR
+from .sketch.capped.frugality import cap_binds, starts_frugal
 from .sketch.driver import carry_out, first_accuracy
-from .sketch.frugality import cap_binds, starts_frugal
 from .sketch.plan import SMALLEST_LEAF, SketchPlan
 from .sketch.spending import Spending
 

@@ -13,7 +13,7 @@ from ..geometry.levels import MOST_HALVINGS, BoxTree
 from ..geometry.two_sets import TwoSetTree, parted, row_count
 from ..numerics.archive import matrices, pieces, require, whole_numbers
 from ..numerics.arrays import Array, spans
-from ..numerics.memory import require_memory
+from ..numerics.machine.memory import require_memory
 from .form import NestedForm
 from .level import Level
 from .symmetry import Symmetry, side_count

@@ -18,8 +18,8 @@ import numpy as np
 from ..geometry.levels import BoxTree
 from ..geometry.two_sets import parted, row_count, shape_of
 from ..numerics.arrays import Array, star
+from ..numerics.machine.threads import for_each
 from ..numerics.strips import by_strips, column_strips
-from ..numerics.threads import for_each
 from .level import Level, Side
 from .symmetry import Symmetry, Triangle, side_count, symmetrised
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry.levels import Partition
 from ..numerics.arrays import Array
-from ..numerics.threads import for_each
+from ..numerics.machine.threads import for_each
 from .level import Level
 from .symmetry import Symmetry, mirrored
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array, spans
-from ..numerics.threads import for_each
+from ..numerics.machine.threads import for_each
 
 # Blocks of one height share a stack if their widths are within this factor. Zeros fill the rest.
 WIDTH_SPREAD = 1.1

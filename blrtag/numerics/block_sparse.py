@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Array, even_sizes, overlaps, spans, star
-from .threads import for_each, serial_blas
+from .machine.threads import for_each, serial_blas
 
 # Below this many multiplications, waking a thread costs more than it saves.
 THREADED_WORK = 500_000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array, frobenius, star
-from .threads import serial_blas
+from .machine.threads import serial_blas
 
 STRIP_BYTES = 2**24
 

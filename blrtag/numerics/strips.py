@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import Array, even_sizes, spans
-from .threads import for_each
+from .machine.threads import for_each
 
 # The width must not follow the thread count, or the rounding would. On narrower strips, threads
 # would only queue for the interpreter.

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
+from ..numerics.algebra.scipy_algebra import kind_of, operands, was_given
 from ..numerics.arrays import Array
-from ..numerics.scipy_algebra import kind_of, operands, was_given
 from ..numerics.tensors import Feeder, as_numpy, is_keops, is_tensor, numpy_type, widened
 
 Product = Callable[[Array], Any]

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..numerics.algebra.linear_operator import ColumnOperator
 from ..numerics.arrays import Array, apply_in_type, even_sizes, spans
-from ..numerics.linear_operator import ColumnOperator
 from .adapters import width_of
 from .calls import Caller
 from .pace import Pace

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.machine.threads import for_each
 from ..numerics.tensors import as_numpy
-from ..numerics.threads import for_each
 from .adapters import adapted, wrong_shape
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.algebra.linear_operator import ColumnOperator
 from ..numerics.arguments import whole_number
 from ..numerics.arrays import Array, apply_in_type, even_sizes, spans
-from ..numerics.linear_operator import ColumnOperator
 from .blackbox import BlackBox
 from .failures import FROM_WORKER, WorkerError, advice
 from .residents import Lease, Ticket, own_operator, this_process

@@ -7,7 +7,7 @@ import numpy as np
 from ..geometry import Tessellation
 from ..numerics.arguments import generator
 from ..numerics.arrays import Array, Seed
-from ..numerics.threads import serial_blas
+from ..numerics.machine.threads import serial_blas
 from .families import draw_tags
 from .nullspace import null_bases
 from .ratios import aspect_ratios

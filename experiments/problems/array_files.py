@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from blrtag.numerics.archive import Archive
-from blrtag.numerics.memory import require_memory
+from blrtag.numerics.machine.memory import require_memory
 
 from .digest import stamp
 

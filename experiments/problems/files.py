@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from blrtag.geometry.boxes import points_for
-from blrtag.numerics.memory import require_memory
+from blrtag.numerics.machine.memory import require_memory
 
 from .array_files import READERS, Source, find_source, read_array
 from .problem import Problem, Resolved, array_entries

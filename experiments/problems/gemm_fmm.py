@@ -15,8 +15,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blrtag.numerics.memory import require_memory
-from blrtag.numerics.threads import for_each
+from blrtag.numerics.machine.memory import require_memory
+from blrtag.numerics.machine.threads import for_each
 
 from . import expansions
 from .expansions import HADAMARD, MIRRORS, QUADRANT, TERMS

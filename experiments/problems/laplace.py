@@ -5,7 +5,7 @@ import logging
 
 import numpy as np
 
-from blrtag.numerics.memory import require_memory
+from blrtag.numerics.machine.memory import require_memory
 
 from . import fmm2d
 from .gemm_fmm import GemmLaplace

@@ -12,7 +12,7 @@ from numbers import Real
 import numpy as np
 
 from blrtag.numerics.arguments import whole_number
-from blrtag.numerics.memory import require_memory
+from blrtag.numerics.machine.memory import require_memory
 
 from .problem import Problem, Resolved, checked_size
 from .slab_lattice import Lattice

@@ -7,7 +7,7 @@ the lattice, which halves the work to 4 side³ flops a vector.
 
 import numpy as np
 
-from blrtag.numerics.threads import for_each
+from blrtag.numerics.machine.threads import for_each
 
 from .slab_lattice import Lattice, sine_eigenvalues
 from .symmetric import CHUNK_BYTES, SymmetricOperator, even_slices

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator, onenormest, splu
 
-from blrtag.numerics.linear_operator import ColumnOperator
+from blrtag.numerics.algebra.linear_operator import ColumnOperator
 
 from .symmetric import even_slices
 

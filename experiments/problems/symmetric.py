@@ -4,8 +4,8 @@ from typing import Self
 
 import numpy as np
 
+from blrtag.numerics.algebra.linear_operator import ColumnOperator
 from blrtag.numerics.arrays import even_sizes, spans
-from blrtag.numerics.linear_operator import ColumnOperator
 
 CHUNK_BYTES = 200_000_000
 

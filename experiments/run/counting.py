@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from blrtag.numerics.linear_operator import ColumnOperator
+from blrtag.numerics.algebra.linear_operator import ColumnOperator
 from blrtag.operators.adapters import adapted, width_of, wrong_shape
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from blrtag.numerics.memory import available_memory
+from blrtag.numerics.machine.memory import available_memory
 
 from ..records.folder import Folder
 

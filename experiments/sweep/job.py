@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 
-from blrtag.numerics.memory import available_memory
+from blrtag.numerics.machine.memory import available_memory
 
 from ..plan.memory import memory_estimate
 from ..plan.runs import Run

@@ -3,7 +3,7 @@
 import sys
 from concurrent.futures import BrokenExecutor
 
-from blrtag.numerics.memory import available_memory
+from blrtag.numerics.machine.memory import available_memory
 
 from ..errors import InputError
 from ..plan.runs import Plan, Run

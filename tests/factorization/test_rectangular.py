@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 import blrtag
-from blrtag.factorization.combination import Combination
+from blrtag.factorization.sums.combination import Combination
 from blrtag.matrix import CompressedOperator
 
 

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import blrtag
 from blrtag.geometry.levels import BoxTree
 from blrtag.nested.entries import driver
-from blrtag.nested.entries.surroundings import Surroundings
+from blrtag.nested.entries.sampling.surroundings import Surroundings
 
 N = 1000
 POINTS = np.random.default_rng(0).random((N, 2))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from blrtag.numerics import memory
+from blrtag.numerics.machine import memory
 
 MB = 10**6
 UNLIMITED_V1 = 9223372036854771712

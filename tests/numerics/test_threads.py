@@ -13,8 +13,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from blrtag.numerics import blas_limit
-from blrtag.numerics.threads import for_each, serial_blas
+from blrtag.numerics.machine import blas_limit
+from blrtag.numerics.machine.threads import for_each, serial_blas
 
 # The real library's limit, and who owns it, last as long as the process. So each script gets
 # a fork of one that has only done the imports.
@@ -24,7 +24,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 import blrtag
-from blrtag.numerics.threads import for_each, serial_blas
+from blrtag.numerics.machine.threads import for_each, serial_blas
 
 def counts():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}

@@ -13,8 +13,8 @@ import numpy as np
 
 from ...geometry import Tessellation
 from ...numerics.arrays import Array, gaussian, star
-from ...numerics.memory import require_memory
-from ...numerics.threads import for_each, serial_blas
+from ...numerics.machine.memory import require_memory
+from ...numerics.machine.threads import for_each, serial_blas
 from ...operators.blackbox import BlackBox
 from .householder import null_vectors
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...geometry import Tessellation
 from ...numerics.arrays import Array
+from ...numerics.machine.threads import for_each
 from ...numerics.spectra import flat_level
-from ...numerics.threads import for_each
 from ...operators.blackbox import BlackBox
 from .interface import Sampler
 from .truncation import LOOKAHEAD, end_of_signal, leading_vectors, residuals

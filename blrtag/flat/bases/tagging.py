@@ -16,7 +16,7 @@ import numpy as np
 from ...geometry import Tessellation
 from ...numerics.arguments import flag
 from ...numerics.arrays import Array, gaussian
-from ...numerics.threads import for_each
+from ...numerics.machine.threads import for_each
 from ...operators.blackbox import BlackBox
 from ...tags.families import check_family
 from ...tags.optimised import paper_tags

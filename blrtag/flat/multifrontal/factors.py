@@ -12,8 +12,8 @@ import numpy as np
 from ...factorization.diagonal import diagonal_by_solves
 from ...form import System
 from ...numerics.arrays import Array
-from ...numerics.memory import require_memory
-from ...numerics.threads import for_each
+from ...numerics.machine.memory import require_memory
+from ...numerics.machine.threads import for_each
 from ..form import FlatForm
 from .front import Front, Part
 from .pivoting import eliminate, eliminate_root

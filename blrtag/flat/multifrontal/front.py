@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array, even_sizes, spans
-from ...numerics.threads import for_each
+from ...numerics.machine.threads import for_each
 
 # Threads share a large array by strips of columns with about this many entries.
 STRIP = 500_000

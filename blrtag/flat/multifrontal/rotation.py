@@ -9,8 +9,8 @@ Unknowns are numbered by *slots*: the complements block by block, then the skele
 import numpy as np
 
 from ...numerics.arrays import Array, boundaries, star
+from ...numerics.machine.threads import for_each, serial_blas
 from ...numerics.reflectors import BlockReflector
-from ...numerics.threads import for_each, serial_blas
 from ..form import FlatForm, ranks_of
 
 

@@ -15,8 +15,8 @@ from ...geometry import Tessellation
 from ...geometry.colouring import cheapest_colouring, neighbour_in
 from ...numerics.arrays import Array, overlap, overlaps, spans, star
 from ...numerics.block_sparse import BlockSparse
+from ...numerics.machine.threads import for_each
 from ...numerics.reflectors import BlockReflector
-from ...numerics.threads import for_each
 from ...operators.blackbox import BlackBox
 from ..form import FlatForm, ranks_of
 

@@ -11,7 +11,7 @@ from scipy.linalg import qr
 from ...geometry import Tessellation
 from ...numerics.arrays import Array, spans, star
 from ...numerics.block_sparse import BlockSparse
-from ...numerics.threads import for_each
+from ...numerics.machine.threads import for_each
 from ...operators.entries import EntryReader
 from ..form import FlatForm, ranks_of
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geometry.levels import Partition
 from ...numerics.arrays import Array, boundaries, star
-from ...numerics.threads import for_each
+from ...numerics.machine.threads import for_each
 from ..level import Level
 from .box_matrix import BoxMatrix
 

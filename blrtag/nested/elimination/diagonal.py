@@ -17,8 +17,8 @@ from ...checking.diagnosis import Diagnosis
 from ...factorization.diagonal import diagonal_by_solves
 from ...form import Factors
 from ...geometry.levels import BoxTree
+from ...numerics.algebra.linear_operator import FunctionOperator
 from ...numerics.arrays import Array, gaussian
-from ...numerics.linear_operator import FunctionOperator
 from ...operators.blackbox import BlackBox
 from ..form import NestedForm
 from ..sketch.driver import carry_out

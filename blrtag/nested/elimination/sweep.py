@@ -14,8 +14,8 @@ import numpy as np
 from ...form import System
 from ...geometry.levels import Partition
 from ...numerics.arrays import Array
-from ...numerics.memory import require_memory
-from ...numerics.threads import for_each, serial_blas
+from ...numerics.machine.memory import require_memory
+from ...numerics.machine.threads import for_each, serial_blas
 from ..form import NestedForm
 from ..level import Level
 from ..symmetry import Symmetry

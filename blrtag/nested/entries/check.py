@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array, even_sizes, frobenius, gaussian, spans, star
+from ...numerics.machine.threads import for_each
 from ...numerics.spectra import norm_of_rows
-from ...numerics.threads import for_each
 from ..form import NestedForm
 from .matrix import EntryMatrix
 from .survey import largest

@@ -13,8 +13,8 @@ from .check import SUSPECTS, check
 from .close_pairs import close_pairs, walled_off
 from .fitter import Sampling
 from .matrix import EntryMatrix
+from .sampling.space import Space
 from .source import EntrySource
-from .space import Space
 from .survey import survey
 
 # The first threshold, as a share of the tolerance. It is below the sketch's, since here a lower one

@@ -7,14 +7,14 @@ import numpy as np
 
 from ...geometry.levels import Partition
 from ...numerics.arrays import Array
-from ...numerics.threads import for_each
+from ...numerics.machine.threads import for_each
 from ..build import box_threshold
 from ..panels import BoxFit
-from .far_field import FarField
 from .matrix import EntryMatrix
 from .remainder import Remainder
+from .sampling.far_field import FarField
+from .sampling.space import Space
 from .skeleton import Skeleton, skeleton_of
-from .space import Space
 
 # A sample with more doubt than this is drawn again, with this many times the columns.
 MOST_DOUBT, DENSER, MOST_DRAWS = 3.0, 3, 5

@@ -4,12 +4,12 @@ import numpy as np
 
 from ...geometry.levels import Partition
 from ...numerics.arrays import Array, spans, star
-from ...numerics.threads import for_each
+from ...numerics.machine.threads import for_each
 from ..panels import BoxFit
 from ..symmetry import mirrored
 from .matrix import EntryMatrix
 from .remainder import Piece, Remainder
-from .space import Space
+from .sampling.space import Space
 
 # Boxes are taken in batches, and a block is kept only until both of its boxes have had their turn.
 BATCH_BOXES = 256

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...geometry.levels import Partition
 from ...numerics.arrays import Array
-from ...numerics.memory import require_memory
+from ...numerics.machine.memory import require_memory
 from ...numerics.spectra import flat_level
 from ..build import trial_boxes
 from ..level import Level
@@ -16,7 +16,7 @@ from .fitter import Fitted, Fitter, Sampling
 from .matrix import EntryMatrix
 from .near_field import NearField
 from .remainder import Remainder
-from .space import Space
+from .sampling.space import Space
 from .top import read_top
 
 # A box waits until it has this many rows, and this many times the rank of the largest boxes.

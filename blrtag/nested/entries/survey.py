@@ -10,10 +10,10 @@ import numpy as np
 
 from ...geometry.two_sets import parted
 from ...numerics.arrays import Array, frobenius, star
+from ...numerics.machine.threads import serial_blas
 from ...numerics.spectra import norm_of_rows
-from ...numerics.threads import serial_blas
 from .matrix import EntryMatrix
-from .surroundings import Surroundings
+from .sampling.surroundings import Surroundings
 
 WHOLE_ROWS, MIRRORED_ROWS, GROUPS, BLOCK_POINTS = 24, 4, 3, 64
 # A heavy row stands this far above all but so many rows. Near entries vary more, so fewer count.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...geometry.two_sets import parted
 from ...numerics.arrays import Array, even_sizes, spans
-from ...numerics.memory import require_memory
+from ...numerics.machine.memory import require_memory
 from ..symmetry import mirrored
 from .matrix import EntryMatrix
 from .remainder import Remainder

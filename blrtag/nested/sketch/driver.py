@@ -10,10 +10,10 @@ from ...checking.diagnosis import Diagnosis
 from ...operators.cost import Cost
 from ..build import build
 from ..form import NestedForm
+from .capped.rationed import best_build
 from .fitter import Accuracy
 from .incompressible import far_field_floor
 from .plan import SMALLEST_LEAF, SketchPlan
-from .rationed import best_build
 from .source import OutgrownError, SketchSource
 from .spending import OverBudgetError, Spending
 

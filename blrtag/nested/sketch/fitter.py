@@ -10,7 +10,7 @@ import numpy as np
 from ...geometry.levels import Partition
 from ...geometry.two_sets import boxes_by_set
 from ...numerics.arrays import Array, star
-from ...numerics.threads import for_each
+from ...numerics.machine.threads import for_each
 from ..level import Level
 from ..panels import BoxFit
 from .nullification import Nullifier, Split, batches

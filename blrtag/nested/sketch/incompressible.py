@@ -7,8 +7,8 @@ import numpy as np
 from ...geometry.levels import BoxTree
 from ...geometry.two_sets import boxes_by_set, parted
 from ...numerics.arrays import Array
+from ...numerics.machine.threads import serial_blas
 from ...numerics.spectra import flat_level
-from ...numerics.threads import serial_blas
 from ..build import trial_boxes
 
 MOST_ROWS = 128

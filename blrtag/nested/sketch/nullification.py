@@ -13,7 +13,7 @@ import numpy as np
 from ...geometry.levels import Partition
 from ...numerics.arrays import Array, boundaries, frobenius
 from ...numerics.lapack import Cholesky
-from ...numerics.threads import for_each
+from ...numerics.machine.threads import for_each
 from .probes import Sketch
 
 # Boxes are taken in batches, whose probes are copied side by side. This bounds that copy.

@@ -10,7 +10,7 @@ import numpy as np
 from ...geometry.levels import FEW_AXES, BoxTree, Partition, Reach
 from ...geometry.two_sets import boxes_by_set, row_count, shape_of
 from ...numerics.arrays import Array
-from ...numerics.memory import require_memory
+from ...numerics.machine.memory import require_memory
 from ..build import trial_boxes
 from ..symmetry import Symmetry, side_count
 

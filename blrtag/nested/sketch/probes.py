@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array, gaussian
+from ...numerics.machine.threads import for_each
 from ...numerics.resizable import Resizable
 from ...numerics.strips import column_strips
-from ...numerics.threads import for_each
 from ...operators.blackbox import BlackBox
 from ..blocks import Blocks
 from ..level import Level, Side

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from ...checking.diagnosis import LEAST_CHECK_MATVECS
-from ...numerics.memory import available_memory
+from ...numerics.machine.memory import available_memory
 from ...operators.blackbox import BlackBox
 from .plan import SketchPlan
 from .probes import Sketch

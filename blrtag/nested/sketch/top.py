@@ -5,7 +5,7 @@ from scipy.linalg import get_lapack_funcs, qr, solve_triangular
 
 from ...numerics.arrays import Array, star
 from ...numerics.lapack import Cholesky
-from ...numerics.threads import serial_blas
+from ...numerics.machine.threads import serial_blas
 from ..symmetry import Symmetry
 from .probes import Sketch
 

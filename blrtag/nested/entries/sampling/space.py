@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...geometry.axes import FEW_AXES
-from ...geometry.levels import BoxTree, Partition, Reach
-from ...geometry.two_sets import row_count
-from ...numerics.arrays import Array
+from ....geometry.axes import FEW_AXES
+from ....geometry.levels import BoxTree, Partition, Reach
+from ....geometry.two_sets import row_count
+from ....numerics.arrays import Array
 from .surroundings import REACH, Surroundings
 
 

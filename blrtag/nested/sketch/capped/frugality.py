@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...checking.diagnosis import DIAGNOSIS_MATVECS, FRUGAL_DIAGNOSIS_MATVECS, LEAST_CHECK_MATVECS
-from ...numerics.arrays import frobenius
-from ..build import box_threshold, trial_boxes
-from .fitter import Accuracy, LevelFitter
-from .plan import SketchPlan, probes_for_level, probes_for_top
-from .spending import Spending
+from ....checking.diagnosis import DIAGNOSIS_MATVECS, FRUGAL_DIAGNOSIS_MATVECS, LEAST_CHECK_MATVECS
+from ....numerics.arrays import frobenius
+from ...build import box_threshold, trial_boxes
+from ..fitter import Accuracy, LevelFitter
+from ..plan import SketchPlan, probes_for_level, probes_for_top
+from ..spending import Spending
 
 # It leaves each of two sketches three probes, after a product that finds a function's dtype.
 LEAST_CAP = 20

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...numerics.arrays import Array, boundaries, star
-from ..panels import BoxFit
+from ....numerics.arrays import Array, boundaries, star
+from ...panels import BoxFit
 
 
 def shrink(fit: BoxFit, samples: int, sizes: Array, norm: float) -> None:

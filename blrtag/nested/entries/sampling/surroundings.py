@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.levels import BoxTree
-from ...numerics.arrays import Array
+from ....geometry.levels import BoxTree
+from ....numerics.arrays import Array
 
 REACH = 2  # in boxes: the neighbours, and the ring around them
 

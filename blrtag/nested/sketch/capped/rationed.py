@@ -6,19 +6,19 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...geometry.levels import FEW_AXES, BoxTree, Partition, Reach
-from ...geometry.two_sets import boxes_by_set, parted
-from ...numerics.arrays import Array, boundaries, frobenius
-from ..build import box_threshold, build, trial_boxes
-from ..form import NestedForm
-from ..level import Level
-from ..panels import BoxFit
-from ..symmetry import Symmetry
-from .fitter import Accuracy, LevelFitter, spread_noise
-from .plan import SMALLEST_LEAF, USUAL_OVERSAMPLING
-from .probes import Sketch
+from ....geometry.levels import FEW_AXES, BoxTree, Partition, Reach
+from ....geometry.two_sets import boxes_by_set, parted
+from ....numerics.arrays import Array, boundaries, frobenius
+from ...build import box_threshold, build, trial_boxes
+from ...form import NestedForm
+from ...level import Level
+from ...panels import BoxFit
+from ...symmetry import Symmetry
+from ..fitter import Accuracy, LevelFitter, spread_noise
+from ..plan import SMALLEST_LEAF, USUAL_OVERSAMPLING
+from ..probes import Sketch
+from ..top import two_sided_top
 from .shrinkage import shrink
-from .top import two_sided_top
 
 # The rows that a neighbourhood may have, as a share of the probes. The other probes sample the far
 # field, which is the stronger the narrower the neighbourhood.

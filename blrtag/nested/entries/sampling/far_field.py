@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ....numerics.arrays import Array
 from .space import Space
 from .surroundings import Cover
 

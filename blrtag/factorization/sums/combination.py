@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..form import Form, Solver, System
-from ..numerics.arrays import Array, apply_in_type
+from ...form import Form, Solver, System
+from ...numerics.arrays import Array, apply_in_type
 from .terms import checked_scalar, checked_term, nearest_symmetric
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
-from .arrays import Array, apply_in_type
+from ..arrays import Array, apply_in_type
 
 
 class ColumnOperator(LinearOperator):

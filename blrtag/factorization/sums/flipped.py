@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..form import Factors
-from ..numerics.arrays import Array
+from ...form import Factors
+from ...numerics.arrays import Array
 from .combination import Combination
 
 

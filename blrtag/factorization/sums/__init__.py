@@ -1,0 +1,1 @@
+"""What can be factorized: a M + S, and its transposes."""

@@ -1,0 +1,1 @@
+"""Which columns stand for a box's far field. Nothing here reads an entry."""
