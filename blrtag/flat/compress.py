@@ -43,8 +43,8 @@ def compress(
     """Compress a square operator to uniform block low-rank form, from products with it alone.
 
     Args:
-        A: An array, a sparse matrix, a LinearOperator, a function A(X) of N × k arrays, or a pair
-            of such functions for A and its adjoint. The result keeps its type.
+        A: An array, a sparse matrix, a LinearOperator, any object with `shape` and `@`, a function
+            A(X) of N × k arrays, or a pair of those for A and its adjoint. M keeps its type.
         geometry: One point per row of A, of shape (N, d) or (N,); or a sparse N × N matrix whose
             pattern says which rows are adjacent; or a `Tessellation`.
         rank: The rank of every block's basis; with `tol`, a cap on it.
@@ -66,7 +66,7 @@ def compress(
         instead. M is then exact, and has dense blocks of its own and no bases.
 
     Raises:
-        TypeError, ValueError: For a bad argument, before any product.
+        TypeError, ValueError: For a bad argument, after at most one product to learn A's type.
         ValueError: If A is not linear, its adjoint is missing or wrong, or a product has the
             wrong shape or is not finite, or the checkpoint is of another operator.
         OSError: If the checkpoint cannot be written, before more products are spent.

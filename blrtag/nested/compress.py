@@ -38,11 +38,11 @@ def compress_nested(
     """Compress an operator to the nested format, from products with it alone.
 
     The matvecs hardly grow with N, and storage is linear in N. Prefer it to `compress`, unless you
-    want a fixed rank, the paper's methods, or can read A's entries.
+    want a fixed rank or the paper's methods. With a formula for A, see `compress_entries`.
 
     Args:
-        A: An array, a sparse matrix, a LinearOperator, a function A(X) of N × k arrays, or a pair
-            of such functions for A and its adjoint. The result keeps its type.
+        A: An array, a sparse matrix, a LinearOperator, any object with `shape` and `@`, a function
+            A(X) of N × k arrays, or a pair of those for A and its adjoint. M keeps its type.
         geometry: One point per row of A, of shape (N, d) or (N,); or a sparse N × N matrix whose
             pattern says which rows are adjacent.
         columns: One point per column, if they are not those of the rows. A may be rectangular.
@@ -63,7 +63,7 @@ def compress_nested(
         rectangular A, N is its short side.
 
     Raises:
-        TypeError, ValueError: For a bad argument, before any product.
+        TypeError, ValueError: For a bad argument, after at most one product to learn A's type.
         ValueError: If A is not linear, its adjoint is missing or wrong, or a product has the
             wrong shape or is not finite, or the checkpoint is of another operator.
         OSError: If the checkpoint cannot be written, before more products are spent.
