@@ -90,9 +90,25 @@ def _command() -> int:
 def _plan(composer: Composer, args: argparse.Namespace) -> Plan:
     scale = SCALES[args.scale]
     scale = replace(scale, laplace_backend=args.laplace_backend or scale.laplace_backend)
-    master = composer.master(_overrides(args))
-    plan = make_plan(composer, master, output_folder(master, args.scale), partial(_at, scale))
+    plans = [
+        make_plan(composer, master, output_folder(master, args.scale), partial(_at, scale))
+        for master in map(composer.master, _sweeps(args))
+    ]
+    plan = replace(plans[0], runs=[run for each in plans for run in each.runs])
     return _with_extra_runs(plan, composer, args)
+
+
+def _sweeps(args: argparse.Namespace) -> list[list[str]]:
+    """The slab has no entries, so that method is left out of it, unless the user named it."""
+    whole = _overrides(args)
+    listed = next(each for each in whole if _key(each) == "method")
+    methods = [name.strip() for name in listed.partition("=")[2].split(",")]
+    if "entries" not in methods or "problem" in map(_key, args.overrides):
+        return [whole]
+    rest = [each for each in whole if _key(each) not in ("problem", "method")]
+    others = ",".join(name for name in methods if name != "entries")
+    slab = [["problem=helmholtz_slab", f"method={others}", *rest]] if others else []
+    return [["problem=laplace2d", listed, *rest], *slab]
 
 
 def _publish(folder: Folder, choose: Callable[[list[Record]], list[Record]]) -> Contents:

@@ -144,7 +144,9 @@ def _exact(run: Run) -> Bound | None:
 def _estimate(run: Run) -> Bound | None:
     if "error_estimate" not in run.results or run.error <= run.rounding:
         return None
-    return Bound(run.results["error_estimate"], run.error / 2, 5 * run.error)
+    # From entries, a few rows stand for all, so one with a large error is counted many times.
+    most = 20 if run.results.get("entries_read") else 5
+    return Bound(run.results["error_estimate"], run.error / 2, most * run.error)
 
 
 def _power_method(run: Run) -> Bound | None:

@@ -38,8 +38,8 @@ _CEILINGS: dict[tuple[Any, ...], int] = {
     (CAUCHY, "fused", 500, 1e-8, False): 400,
     (CAUCHY, "nested", 500, 1e-8, False): 220,
     # Entries read: 1.5 times the most.
-    (LAPLACE, "entries", 1369, 1e-6, True): 1_810_000,
-    (CAUCHY, "entries", 500, 1e-8, False): 514_000,
+    (LAPLACE, "entries", 1369, 1e-6, True): 1_480_000,
+    (CAUCHY, "entries", 500, 1e-8, False): 505_000,
 }
 
 

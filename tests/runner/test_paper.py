@@ -36,6 +36,12 @@ def test_a_scale_runs_five_methods_on_both_problems(planned):
     assert sorted(runs) == sorted((b, m, 2500) for b in ("gemm", "spectral") for m in methods)
 
 
+def test_entries_are_left_out_of_the_slab_which_has_none(planned):
+    assert planned("n=2500", "method=entries") == [("gemm", "entries", 2500)]
+    runs = {run[:2] for run in planned("n=2500", "method=tag,entries")}
+    assert runs == {("gemm", "tag"), ("gemm", "entries"), ("spectral", "tag")}
+
+
 def test_a_setting_of_the_flat_format_leaves_nested_out(planned):
     methods = {method for _, method, _ in planned("n=2500", "rank=20")}
     assert methods == {"tag", "bn", "basic", "fused"}
