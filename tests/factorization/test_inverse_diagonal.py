@@ -22,7 +22,7 @@ def test_one_huge_entry_leaves_the_others_their_digits_above_3000_rows():
     A = scales[:, None] * scales / (1 + np.abs(x[:, None] - x))
     F = blrtag.compress_nested(A, x, tol=1e-10, hermitian=True, rng=0).factorize()
     # Gohberg and Semencul's formula, from the first column of the Toeplitz matrix's inverse
-    first = solve_toeplitz(1 / (1 + x), x == 0)
+    first = solve_toeplitz(1 / (1 + x), 1.0 * (x == 0))
     exact = np.cumsum(first**2 - np.append(0, first[:0:-1]) ** 2) / first[0] / scales**2
     # The scale magnifies M's own error in the first rows, so those are held to refined solves.
     exact[:5] = F.solve(np.eye(3001, 5)).diagonal()
